@@ -1,21 +1,28 @@
 """Estimation for any model F(x, a) = 0."""
 
-from adaptation.drift import PageHinkley, isolate_drift
-from adaptation.dynamic import DynamicFilter, LinearSystem, Sensors, reconcile_horizon
+from adaptation.diagnosis.change_detection import PageHinkley
+from adaptation.diagnosis.drift import isolate_drift
+from adaptation.diagnosis.gross_errors import (
+    Suspect,
+    balance_residuals,
+    find_suspects,
+    global_test,
+    normalised_corrections,
+)
+from adaptation.diagnosis.observability import classify_variables, separability, signature_table
+from adaptation.diagnosis.sensitivities import sensitivity
 from adaptation.errors import InputError
-from adaptation.estimator import estimate
-from adaptation.gross_errors import Suspect, balance_residuals, find_suspects, global_test, normalised_corrections
+from adaptation.estimators.penalised import penalised_estimate
+from adaptation.estimators.robust import robust_estimate
+from adaptation.estimators.variances import learn_sigmas
+from adaptation.filters.dynamic import DynamicFilter, LinearSystem, Sensors, reconcile_horizon
+from adaptation.filters.sequential import equation_by_equation
+from adaptation.filters.tracker import Tracker
+from adaptation.filters.window import SlidingWindow
 from adaptation.model import Model
-from adaptation.observability import classify_variables, separability, signature_table
-from adaptation.penalised import penalised_estimate
 from adaptation.problem import Observations, Prior
-from adaptation.recursive import equation_by_equation
 from adaptation.result import Estimate
-from adaptation.robust import robust_estimate
-from adaptation.sensitivities import sensitivity
-from adaptation.tracking import Tracker
-from adaptation.variances import learn_sigmas
-from adaptation.window import SlidingWindow
+from adaptation.solvers.gauss_newton import estimate
 
 __all__ = [
     "DynamicFilter",

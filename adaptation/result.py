@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from adaptation.linearisation.step import Step, Stepper
 from adaptation.model import Array, Model
 from adaptation.problem import Observations, Prior
-from adaptation.step import Step, Stepper
 
 _NEGLIGIBLE = 1e-6
 _ROUNDING = 1e-13

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import typer
 
-from adaptation.errors import InputError
+from adaptation import InputError
 from app import commands
 
 

@@ -18,9 +18,9 @@ import pandas as pd
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
-from bof import Converter, Heat, InputError
+from bof import Converter, Heat, InputError, check_heat, temperature_range
 from bof.glossary import unit
-from bof.guarantees import check_heat, readings_implied, temperature_range
+from bof.guarantees import readings_implied
 from tests.adaptation.bounded import systems as paper
 from tests.bof.bounded_heats import blows, failures, planned_heat, trained_converter
 

@@ -1,6 +1,6 @@
 """The converter: materials, balances, set-points and what is learned from each heat."""
 
-from adaptation.errors import InputError
+from adaptation import InputError
 from bof.converter import Converter
 from bof.guarantees import check_heat, temperature_range
 from bof.heat import Heat

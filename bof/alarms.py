@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from adaptation import PageHinkley, Prior, isolate_drift
-from adaptation.arrival import Arrival
+from adaptation.filters import Arrival
 from adaptation.model import Array
 from bof.model import ConverterModel
 from bof.observation import RecentHeats
@@ -58,8 +58,8 @@ class DriftWatch:
             if self._wait <= 0:
                 self._reference, self._tests = arrival.posterior.mean * self._lasting, self._fresh_tests()
             return ()
-        slopes, surprise = arrival.by_parameters, arrival.raw_surprise
-        held = replace(surprise, misses=surprise.misses + slopes @ (self._reference - arrival.prior.mean))
+        slopes, surprise = arrival.by_parameters, arrival.raw_innovation
+        held = replace(surprise, residuals=surprise.residuals + slopes @ (self._reference - arrival.prior.mean))
         pulls, information = held.along(slopes[:, self._closures])
         alarms = []
         for (balance, test), pull, weight in zip(self._tests.items(), pulls, information, strict=True):

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from adaptation import InputError, Prior, separability
-from adaptation.arrival import Arrival, Belief
+from adaptation.diagnosis import Separability
+from adaptation.filters import Arrival, Belief
 from adaptation.model import Array
-from adaptation.observability import Separability
 from bof import charge as stages
 from bof.alarms import DriftWatch
 from bof.calibration import Calibration

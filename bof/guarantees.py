@@ -10,9 +10,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from adaptation import InputError, Model
 from adaptation.bounded import Interval, NonlinearBalances
-from adaptation.errors import InputError
-from adaptation.model import Model
 from bof.balances import streams
 from bof.converter import Converter
 from bof.glossary import label, unit

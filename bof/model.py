@@ -6,7 +6,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from adaptation.model import Array, Model
+from adaptation import Model
+from adaptation.model import Array
 from bof.balances import Streams, Values, streams
 from bof.heat import HOT_METAL, RESULTS
 from bof.materials import Material

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from adaptation.errors import InputError
+from adaptation import InputError
 from adaptation.model import Array
 from bof.materials import RESIDUALS
 from bof.model import END_POINT

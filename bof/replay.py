@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from adaptation.errors import InputError
+from adaptation import InputError
 from bof.converter import Converter, refusal
 from bof.heat import Heat
 from bof.plant import Plant

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from adaptation import Observations, Prior, estimate, find_suspects
-from adaptation.arrival import Arrival
+from adaptation.filters import Arrival
 from adaptation.model import Array
 from bof.alarms import Alarm
 from bof.balances import EQUATIONS
@@ -91,14 +91,14 @@ def reconciled_columns(situation: Situation, arrival: Arrival) -> dict[str, floa
 
 def balance_scores(situation: Situation, arrival: Arrival) -> dict[str, float]:
     closures = [situation.model.parameter_index[f"{name}_closure"] for name in EQUATIONS]
-    scores = arrival.raw_surprise.scores(arrival.by_parameters[:, closures]).tolist()
+    scores = arrival.raw_innovation.scores(arrival.by_parameters[:, closures]).tolist()
     tested = (situation.heat.get(result) is not None for result in SCATTER_OF_RESULT)
     return {name: score for name, score, seen in zip(EQUATIONS, scores, tested, strict=True) if seen}
 
 
 def suspects_of(situation: Situation, arrival: Arrival, sigmas: Array) -> tuple[Suspect, ...]:
     """Serial elimination on one heat, keeping the causes that are readings and would leave a possible value."""
-    if np.abs(arrival.raw_surprise.scores(arrival.by_variables) * (sigmas > 0)).max() < _LEAST_SUSPECT_SCORE:
+    if np.abs(arrival.raw_innovation.scores(arrival.by_variables) * (sigmas > 0)).max() < _LEAST_SUSPECT_SCORE:
         return ()
     belief, measured = arrival.prior, measured_columns(situation)
     # A parameter that is held has no variance but rounding, which the estimator must not take for a prior.

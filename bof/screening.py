@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
-from adaptation.errors import InputError
+from adaptation import InputError
 from bof.glossary import label, unit
 from bof.heat import AIMS, RESULTS, SUBLANCE, Heat
 from bof.plant import AIM_RANGES, Plant

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from adaptation.arrival import Belief, within_bounds
+from adaptation.filters import Belief
 from bof.plant import Plant
 from bof.situation import AT_AIM_CARBON, Point, Situation
 from bof.thermochemistry import OXYGEN_PER_KG
@@ -34,7 +34,7 @@ def keep_silicon_warming(belief: Belief, situation: Situation, blind: Point) -> 
     if lacking <= 0 or coolings @ lever <= 0:
         return belief
     mean = belief.mean - lever * lacking / (coolings @ lever)
-    return replace(belief, mean=within_bounds(mean, belief.covariance, belief.low, belief.high))
+    return replace(belief, mean=mean).within_bounds()
 
 
 def _fluxes_for_a_tonne_of_silicon(plant: Plant) -> list[tuple[str, float]]:

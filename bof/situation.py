@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from adaptation.arrival import Belief
-from adaptation.errors import InputError
+from adaptation import InputError
+from adaptation.filters import Belief
 from adaptation.model import Array
 from bof.glossary import label, unit
 from bof.heat import AIMS, ANALYSES, Heat

@@ -7,9 +7,9 @@ from typing import Any, get_args
 import numpy as np
 
 from adaptation import Prior, SlidingWindow
-from adaptation.arrival import Belief
+from adaptation.estimators import Robust
+from adaptation.filters import Belief
 from adaptation.model import Array
-from adaptation.robust import Robust
 from bof.model import SCATTER_OF_RESULT, ConverterModel
 from bof.plant import Plant, StrategyName
 

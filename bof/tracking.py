@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from adaptation.arrival import Arrival, Belief
+from adaptation import Tracker
+from adaptation.filters import Arrival, Belief
 from adaptation.model import Array
-from adaptation.tracking import Tracker
 from bof.balances import EQUATIONS
 from bof.carryover import CarbonTrust, Carryover
 from bof.model import SCATTER_SIGMAS, ConverterModel

@@ -11,7 +11,7 @@ from adaptation.bounded.interval import Interval
 
 
 @dataclass(frozen=True)
-class Suspect:
+class FaultCandidate:
     """A measurement whose failure alone could explain a contradiction."""
 
     index: int
@@ -25,7 +25,7 @@ class Suspect:
 class Diagnosis:
     bounds: Interval | None
     """Encloses every state that fits. None is a proof that no state does."""
-    suspects: tuple[Suspect, ...] = ()
+    suspects: tuple[FaultCandidate, ...] = ()
     """Smallest fault first. Every other measurement is proved unable to explain the contradiction alone."""
 
     @property
@@ -50,7 +50,7 @@ class Balances(ABC):
 
     def isolate(
         self, box: Interval, measured: Sequence[int], wanted: Sequence[int] = (), possible: Interval | None = None
-    ) -> tuple[Suspect, ...]:
+    ) -> tuple[FaultCandidate, ...]:
         """Try `box` without each `measured` entry in turn. It may then take any `possible` value, by default any."""
         possible = possible or Interval.unbounded(box.low.size)
         trials = self.narrow_each(
@@ -58,7 +58,7 @@ class Balances(ABC):
             [sorted({index, *wanted}) for index in measured],
         )
         suspects = [
-            Suspect(index, trial, _excess(box[index], trial[index]))
+            FaultCandidate(index, trial, _excess(box[index], trial[index]))
             for index, trial in zip(measured, trials, strict=True)
             if trial is not None
         ]

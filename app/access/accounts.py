@@ -13,7 +13,7 @@ from argon2 import PasswordHasher
 from argon2.exceptions import InvalidHashError, VerificationError
 from sqlalchemy import Connection, select
 
-from adaptation.errors import InputError
+from adaptation import InputError
 from app.access.roles import LOCAL, Role, User
 from app.store import Store
 from app.store.log import Pen, newest

@@ -3,7 +3,7 @@
 import ipaddress
 from urllib.parse import urlsplit
 
-from adaptation.errors import InputError
+from adaptation import InputError
 from app.access.accounts import Accounts
 
 LOOPBACK = "127.0.0.1"

@@ -4,7 +4,7 @@ import getpass
 from dataclasses import dataclass, field
 from typing import Literal
 
-from adaptation.errors import InputError
+from adaptation import InputError
 
 Role = Literal["operator", "metallurgist"]
 

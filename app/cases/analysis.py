@@ -6,16 +6,21 @@ from typing import cast
 
 import numpy as np
 
-from adaptation.errors import InputError
-from adaptation.estimator import estimate
-from adaptation.gross_errors import MAX_SUSPECTS, Suspect, find_suspects
+from adaptation import (
+    Estimate,
+    InputError,
+    Suspect,
+    estimate,
+    find_suspects,
+    learn_sigmas,
+    penalised_estimate,
+    robust_estimate,
+    sensitivity,
+    separability,
+)
+from adaptation.diagnosis import GROSS_ERROR_SIGMAS, MAX_SUSPECTS, Sensitivity, dependent_equations
+from adaptation.estimators import Robust
 from adaptation.model import Array
-from adaptation.observability import dependent_equations, separability
-from adaptation.penalised import penalised_estimate
-from adaptation.result import Estimate
-from adaptation.robust import THRESHOLD, Robust, robust_estimate
-from adaptation.sensitivities import Sensitivity, sensitivity
-from adaptation.variances import learn_sigmas
 from app.cases.case import Case
 
 
@@ -101,7 +106,7 @@ def _by_method(case: Case, method: Method, plain: Estimate) -> Analysis:
         case Method.REWEIGHTED | Method.CONTAMINATED:
             result = _solved(robust_estimate(model, observations, prior, cast(Robust, method.value)))
             analysis = reporting(result)
-            counts = (result.observations.noise > THRESHOLD * observations.noise).sum(axis=0)
+            counts = (result.observations.noise > GROSS_ERROR_SIGMAS * observations.noise).sum(axis=0)
             for name, count in zip(model.variables, counts, strict=True):
                 if count:
                     analysis.notes.append(f"{name}: {count} of {len(plain.variables)} readings set aside.")

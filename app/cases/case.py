@@ -6,9 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from adaptation.errors import InputError
-from adaptation.model import Array, Model
-from adaptation.problem import Observations, Prior
+from adaptation import InputError, Model, Observations, Prior
+from adaptation.model import Array
 from app.cases.equation import Equation
 
 

@@ -13,7 +13,7 @@ from typing import Any, NoReturn
 
 import casadi
 
-from adaptation.errors import InputError
+from adaptation import InputError
 
 MAX_LENGTH = 4000
 MAX_DEPTH = 40

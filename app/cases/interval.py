@@ -10,9 +10,8 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from adaptation import InputError, Model
 from adaptation.bounded import Interval, NonlinearBalances
-from adaptation.errors import InputError
-from adaptation.model import Model
 from app.cases.case import Bounded, Case, Entry
 
 Range = tuple[float, float]

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from adaptation.errors import InputError
+from adaptation import InputError
 from app.cases.case import Bounded, Case, Entry, Gaussian
 from app.cases.equation import NAME, Equation, parse_equation
 

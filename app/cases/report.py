@@ -10,9 +10,8 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from adaptation.gross_errors import Suspect, balance_residuals, global_test, normalised_corrections
+from adaptation import Suspect, balance_residuals, classify_variables, global_test, normalised_corrections
 from adaptation.model import Array
-from adaptation.observability import classify_variables
 from app.cases.analysis import Analysis
 
 _MAX_OBSERVATIONS_SHOWN = 10

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from app.files import HeatTable, read_column_map, read_heats
-from bof.plant import Plant
+from bof import Plant
 from bof.strategies import STRATEGIES
 
 HeatsArgument = Annotated[Path, typer.Argument(metavar="HEATS", help="A table of heats: CSV, TSV or Excel.")]

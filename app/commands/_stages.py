@@ -7,7 +7,7 @@ from typing import Annotated, Any, Protocol, TypeVar
 
 import typer
 
-from adaptation.errors import InputError
+from adaptation import InputError
 from app.commands._options import load_heats
 from app.commands._store import converters_for, printable
 from bof import Converter, Heat

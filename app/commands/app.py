@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from adaptation.errors import InputError
+from adaptation import InputError
 from app.commands._store import DbOption
 
 _DEMO_HEATS, _DEMO_PLANNED = 150, 8

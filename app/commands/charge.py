@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from adaptation.errors import InputError
+from adaptation import InputError
 from app.commands._options import ColumnsOption, HeatsArgument, PlantOption
 from app.commands._stages import JsonOption, answer_each, end_point_text
 from app.commands._store import DbOption

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import pandas as pd
 import typer
 
-from adaptation.errors import InputError
+from adaptation import InputError
 from app.commands._store import RequiredDbOption, open_shop
 from app.files import check_writable, plant_to_toml, replacing, write_table
 from app.files.names import in_table_order

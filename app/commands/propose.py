@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from adaptation.errors import InputError
+from adaptation import InputError
 from app.commands._options import ColumnsOption, HeatsArgument, PlantOption, load_heats
 from app.commands._store import DbOption, converters_for, printable
 from bof import Heat, Proposal

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from adaptation.errors import InputError
+from adaptation import InputError
 from app.cases.analysis import Method, analyse
 from app.cases.reader import read_case
 from app.cases.report import print_json, print_tables

@@ -11,14 +11,13 @@ import typer
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
-from adaptation.errors import InputError
+from adaptation import InputError
 from app.commands._options import ColumnsOption, HeatsArgument, PlantOption, StrategyOption, load_heats
 from app.files import HeatTable, check_writable, read_plant, write_table
 from app.files.heat_table import UNREADABLE_WEIGHT_T
 from app.files.replacing import is_stream
 from app.files.writer import kind_of
-from bof.converter import Converter
-from bof.plant import Plant
+from bof import Converter, Plant
 from bof.replay import COLUMNS, Replayed, replay
 from bof.screening import Note
 

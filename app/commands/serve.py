@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 import uvicorn
 
-from adaptation.errors import InputError
+from adaptation import InputError
 from app.access.accounts import Accounts
 from app.access.network import LOOPBACK, check_bind_address, is_loopback
 from app.commands._options import PlantOption

@@ -6,10 +6,10 @@ from typing import Annotated
 
 import typer
 
-from adaptation.errors import InputError
+from adaptation import InputError
 from app.files import check_writable, plant_to_toml, replacing, write_heats, write_table
 from app.files.writer import kind_of
-from bof.heat import Heat
+from bof import Heat
 from bof.simulator import SCENARIOS, VirtualHeat, campaign, history, simulated_plant
 from bof.simulator.history import as_practised, in_built_in_materials
 

@@ -11,7 +11,7 @@ import typer
 from rich import box
 from rich.console import Console
 
-from adaptation.errors import InputError
+from adaptation import InputError
 from app.commands._options import ColumnsOption, PlantOption, load_heats
 from app.files import check_writable, read_plant, replacing, write_table
 from app.reports import csv_tables, html_report, tables

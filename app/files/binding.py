@@ -5,14 +5,14 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from adaptation.errors import InputError
+from adaptation import InputError
 from app.files.cells import Cell, quoted, text_of
 from app.files.column_map import Column, ColumnMap
 from app.files.findings import Findings
 from app.files.layout import Layout
 from app.files.names import MATERIAL_COLUMN, Vocabulary, did_you_mean, key_of, unit_in_header, words_of
 from app.files.units import Unit, unit_named, units_of
-from bof.plant import Plant
+from bof import Plant
 from bof.screening import is_revealed_by_blow
 
 

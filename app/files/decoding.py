@@ -10,7 +10,7 @@ from typing import TextIO
 
 from charset_normalizer import from_bytes
 
-from adaptation.errors import InputError
+from adaptation import InputError
 from app.files.source import File
 
 _MARKS = {

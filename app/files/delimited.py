@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 
-from adaptation.errors import InputError
+from adaptation import InputError
 from app.files.decoding import Encoding
 from app.files.source import MAX_LINE_CHARACTERS, MAX_ROWS, File
 

@@ -6,7 +6,7 @@ from itertools import islice
 
 import numpy as np
 
-from adaptation.errors import InputError
+from adaptation import InputError
 from app.files.binding import Binding
 from app.files.cells import quoted, text_of
 from app.files.column_map import Column, ColumnMap

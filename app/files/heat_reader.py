@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from adaptation.errors import InputError
+from adaptation import InputError
 from app.files.binding import Binding, bind
 from app.files.cells import quoted, text_of
 from app.files.column_map import ColumnMap
@@ -20,9 +20,9 @@ from app.files.names import TEXT_COLUMNS, is_material
 from app.files.ordering import counts_down, running_order
 from app.files.source import Source
 from app.files.texts import respelt
+from bof import Plant
 from bof.glossary import label
 from bof.heat import AIMS
-from bof.plant import Plant
 from bof.screening import Note
 
 _UNKNOWN_CONVERTER = "unknown"

@@ -9,7 +9,7 @@ import pandas as pd
 from app.files.findings import Finding, Findings
 from app.files.names import in_table_order
 from app.files.times import moment_at
-from bof.heat import Heat
+from bof import Heat
 from bof.screening import Note
 
 UNREADABLE_WEIGHT_T = -1.0

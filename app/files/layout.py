@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
-from adaptation.errors import InputError
+from adaptation import InputError
 from app.files.cells import Cell, text_of
 from app.files.column_map import ColumnMap
 from app.files.decoding import encoding_of
@@ -14,7 +14,7 @@ from app.files.delimited import Delimited, readings_of
 from app.files.names import Vocabulary, key_of
 from app.files.source import File, Source, file_of
 from app.files.workbook import Sheet, is_workbook, sheets_of
-from bof.plant import Plant
+from bof import Plant
 
 _ROWS_SEARCHED = 100
 _NUMBER = re.compile(r"[-+]?\d[\d.,:/ eE+-]*")

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from app.files.units import units_of
+from bof import Plant
 from bof.glossary import unit
-from bof.plant import AIM_RANGES, Plant
+from bof.plant import AIM_RANGES
 
 # Fewer values than this are single entries rather than a column.
 _LEAST_VALUES = 3

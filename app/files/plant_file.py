@@ -7,7 +7,7 @@ from pydantic import BaseModel
 
 from app.files.settings_file import parsed, settings_text
 from app.files.source import Source
-from bof.plant import Plant
+from bof import Plant
 
 
 def read_plant(source: Source | None) -> Plant:

@@ -11,7 +11,7 @@ from app.files.layout import layout_of
 from app.files.names import Vocabulary, unit_in_header, words_of
 from app.files.source import Source
 from app.files.units import unit_named, units_of
-from bof.plant import Plant
+from bof import Plant
 
 _HEAT = "heat|melt|stove|blow|charge|schmelze|coulée|плавк[аи]"
 _METAL = "hot metal|hotmetal|hm|liquid iron|fe liquid|roheisen|fonte|чугуна?|铁水"

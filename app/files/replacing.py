@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from adaptation.errors import InputError
+from adaptation import InputError
 
 PathName = str | os.PathLike[str]
 

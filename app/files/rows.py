@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 
-from adaptation.errors import InputError
+from adaptation import InputError
 from app.files.binding import Binding
 from app.files.cells import Cell, quoted, text_of
 from app.files.findings import Findings

@@ -8,7 +8,7 @@ from typing import Any, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 
-from adaptation.errors import InputError
+from adaptation import InputError
 from app.files.decoding import encoding_of
 from app.files.source import MAX_SETTINGS_BYTES, Source, file_of
 from app.files.validation import Location, input_error

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
-from adaptation.errors import InputError
+from adaptation import InputError
 
 Source = str | os.PathLike[str] | tuple[str, bytes]
 """A path, or an upload's name and content."""

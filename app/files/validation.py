@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from adaptation.errors import InputError
+from adaptation import InputError
 from app.files.names import did_you_mean
 
 Location = tuple[int | str, ...]

@@ -16,7 +16,7 @@ from xml.etree import ElementTree
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 from xlsxwriter.utility import xl_cell_to_rowcol
 
-from adaptation.errors import InputError
+from adaptation import InputError
 from app.files.cells import Cell
 from app.files.source import MAX_BYTES, MAX_SHEET_CELLS, File
 

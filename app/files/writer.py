@@ -17,12 +17,12 @@ import pandas as pd
 import xlsxwriter
 from xlsxwriter.exceptions import FileCreateError
 
-from adaptation.errors import InputError
+from adaptation import InputError
 from app.files.cells import guarded, unguarded
 from app.files.heat_table import HeatTable
 from app.files.names import in_table_order
 from app.files.replacing import PathName, replacing
-from bof.heat import Heat
+from bof import Heat
 
 Kind = Literal["csv", "tsv", "xlsx"]
 Value = str | int | float | datetime | None

@@ -9,7 +9,7 @@ from starlette.requests import Request
 from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from adaptation.errors import InputError
+from adaptation import InputError
 from app.access.accounts import Accounts, LockedOutError, SignInError
 from app.access.network import is_local_request
 from app.access.roles import LOCAL, ForbiddenError, User

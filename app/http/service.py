@@ -8,7 +8,7 @@ from fastapi.openapi.models import HTTPBase
 from fastapi.responses import JSONResponse
 from fastapi.security.base import SecurityBase
 
-from adaptation.errors import InputError
+from adaptation import InputError
 from app.access.accounts import Accounts
 from app.http import charge, routes
 from app.http.bodies import Problem

@@ -5,7 +5,7 @@ import re
 from datetime import datetime
 from typing import Any
 
-from adaptation.errors import InputError
+from adaptation import InputError
 from bof.glossary import label, unit
 
 TEXT_COLUMNS = ("heat_id", "grade")

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import streamlit as st
 
-from adaptation.errors import InputError
+from adaptation import InputError
 from app.access.roles import LOCAL
 from app.pages import data, drift, heat, session, trials
 from app.pages.markup import chip, heading, notice, tag

@@ -18,7 +18,7 @@ from starlette.responses import PlainTextResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from streamlit.web.bootstrap import load_config_options
 
-from adaptation.errors import InputError
+from adaptation import InputError
 from app.access.accounts import Accounts
 from app.access.network import is_local_request
 from app.pages import session

@@ -7,7 +7,7 @@ from typing import Any
 
 import streamlit as st
 
-from adaptation.errors import InputError
+from adaptation import InputError
 from app.access.accounts import Accounts
 from app.pages.markup import Tone, notices
 from app.shop import ForbiddenError, Shop, Store, User

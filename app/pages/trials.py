@@ -11,7 +11,7 @@ from functools import partial
 import plotly.graph_objects as go
 import streamlit as st
 
-from adaptation.errors import InputError
+from adaptation import InputError
 from app import reports
 from app.files import column_map_from_toml, read_heats, write_table
 from app.pages import charts, session

@@ -6,7 +6,7 @@ from typing import Literal
 
 from sqlalchemy import Connection
 
-from adaptation.errors import InputError
+from adaptation import InputError
 from app.store import anchors, learning, order, plants
 from app.store import heats as heat_index
 from app.store.heats import HeatWriter, StoredHeat

@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import TypeAdapter
 from sqlalchemy import ColumnElement, Connection
 
-from adaptation.errors import InputError
+from adaptation import InputError
 from app.store.heats import NotFoundError
 from app.store.log import Entry, head, newest
 from app.store.schema import log

@@ -8,7 +8,7 @@ from itertools import islice
 
 from sqlalchemy import ColumnElement, Connection, func, select
 
-from adaptation.errors import InputError
+from adaptation import InputError
 from app.access.roles import User
 from app.shop import actions, issued
 from app.shop.actions import Action, Preview
@@ -21,8 +21,8 @@ from app.store.history import History
 from app.store.learning import Progress
 from app.store.log import Entry, Pen, entries, head, newest
 from app.store.schema import heats, log
-from bof import Converter, Heat, Plant, Proposal, Review
-from bof.guarantees import HeatCheck, check_heat
+from bof import Converter, Heat, Plant, Proposal, Review, check_heat
+from bof.guarantees import HeatCheck
 
 _HEATS_PER_STATEMENT = 1000
 MODEL_CHANGES = ("plant", "exclude", "include", *learning.ACTIONS)

@@ -12,7 +12,7 @@ from typing import Self
 from sqlalchemy import URL, Connection, Engine, create_engine, event, inspect, make_url
 from sqlalchemy.exc import ArgumentError, DBAPIError
 
-from adaptation.errors import InputError
+from adaptation import InputError
 from app.store.schema import FORMAT, VERSION_TABLE
 
 _LOCK_WAIT_S = 120

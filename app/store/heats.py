@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 from sqlalchemy import ColumnElement, Connection, Select, bindparam, func, select
 
-from adaptation.errors import InputError
+from adaptation import InputError
 from app.store import anchors, order
 from app.store.log import Entry, Pen
 from app.store.schema import heats, log

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, and_, func, or_, select
 
-from adaptation.errors import InputError
+from adaptation import InputError
 from app.store import anchors, order, plants
 from app.store import heats as heat_index
 from app.store.database import Store, StoreError

@@ -8,7 +8,7 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, func, select
 
-from adaptation.errors import InputError
+from adaptation import InputError
 from app.store.schema import log
 
 MAX_REASON_CHARACTERS = 1000

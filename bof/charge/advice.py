@@ -4,7 +4,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from adaptation.errors import InputError
+from adaptation import InputError
 from bof.charge.additions import Additions, roles
 from bof.charge.bath import Bath
 from bof.charge.blow import SLIGHT_C, phosphorus_notes, stop_on_meter

@@ -5,8 +5,8 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from adaptation.arrival import Surprise
-from adaptation.errors import InputError
+from adaptation import InputError
+from adaptation.filters import Innovation
 from adaptation.model import Array
 from bof.model import SCATTER_OF_RESULT
 from bof.proposal import Proposal, proposal_at
@@ -26,7 +26,7 @@ class Evidence:
     """What some readings said, against what was expected of them. `slopes` is [readings, variables + parameters]."""
 
     names: tuple[str, ...]
-    surprise: Surprise
+    surprise: Innovation
     slopes: Array
 
     @property
@@ -136,7 +136,7 @@ class Bath(Situation):
         # Past misses of blind predictions say nothing about a result that has now been measured.
         factors = {name: f for name, f in self.band_factors.items() if name not in (*readings, "oxygen_nm3")}
         bath = replace(bath, values=point.values, covariance=covariance, band_factors=factors)
-        return bath, Evidence(tuple(readings), Surprise(misses, weights), slopes)
+        return bath, Evidence(tuple(readings), Innovation(misses, weights), slopes)
 
     def described(self, point: Point) -> Proposal:
         """A Gaussian correction can take a trace element past zero, where it is shown as zero."""

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from adaptation.errors import InputError
+from adaptation import InputError
 from bof.charge.additions import Additions, most_basicity, roles
 from bof.charge.limits import plant_limits, room_for
 from bof.glossary import label

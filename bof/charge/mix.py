@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from adaptation.errors import InputError
+from adaptation import InputError
 from bof.charge.additions import Additions, roles
 from bof.charge.blow import plan_blow
 from bof.charge.limits import Limit

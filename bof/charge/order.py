@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from adaptation.errors import InputError
+from adaptation import InputError
 from adaptation.model import Array
 from bof.charge.additions import most_basicity, roles, slopes
 from bof.charge.limits import Limit, plant_limits

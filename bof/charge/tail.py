@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from adaptation.arrival import within_bounds
-from adaptation.errors import InputError
+from adaptation import InputError
+from adaptation.filters import Belief
 from adaptation.model import Array
 from bof.charge.bath import Bath, Evidence, Readings
 from bof.situation import Situation
@@ -94,16 +94,18 @@ class Tail:
         (mean, covariance), surprise = self._belief(situation), evidence.surprise
         by_scatter = evidence.slopes[:, situation.model.columns(_SCATTERS)]
         # The pull of a failed probe or a typing error fades as its error grows.
-        credence = min(1.0, _REACH_SIGMAS**2 / max(float(surprise.misses @ surprise.weights @ surprise.misses), 1e-12))
+        credence = min(
+            1.0, _REACH_SIGMAS**2 / max(float(surprise.residuals @ surprise.precision @ surprise.residuals), 1e-12)
+        )
         lever = covariance @ (by_scatter * reach).T
-        gain = credence * lever @ surprise.weights
+        gain = credence * lever @ surprise.precision
         covariance = covariance - gain @ lever.T
         at = situation.model.parameter_index[_STEEPNESS]
         low, high = (
             np.array([b[at], side, side])
             for b, side in ((situation.belief.low, -np.inf), (situation.belief.high, np.inf))
         )
-        self.mean = within_bounds(mean + gain @ surprise.misses, covariance, low, high)
+        self.mean = Belief(mean + gain @ surprise.residuals, covariance, low, high).within_bounds().mean
         self.covariance, self.heats = (covariance + covariance.T) / 2, self.heats + 1
 
         # A variance is right when its squared pulls average what the filter expects of them.

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from adaptation.errors import InputError
+from adaptation import InputError
 from bof.heat import Heat
 from bof.simulator.physics import end_point
 from bof.simulator.records import LAB_RESULTS, Recorder

@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 import numpy as np
 from numpy.random import Generator
 
-from adaptation.errors import InputError
+from adaptation import InputError
 from bof.heat import Heat
 from bof.plant import Grade
 from bof.simulator.blow import VirtualHeat

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from adaptation.errors import InputError
+from adaptation import InputError
 
 
 @dataclass(frozen=True)

@@ -7,11 +7,13 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
-from adaptation.errors import InputError
+from adaptation import InputError
 from bof.converter import Converter
 from bof.proposal import BAND_SIGMAS
-from bof.simulator import Outcome, VirtualHeat, campaign, simulated_plant
+from bof.simulator.blow import Outcome, VirtualHeat
+from bof.simulator.campaign import campaign
 from bof.simulator.scenarios import Scenario, scenario_named
+from bof.simulator.shop import simulated_plant
 from bof.strategies import STRATEGIES
 from bof.trials.contenders import Contender, distinct
 from bof.trials.misses import aims_of, judged

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from adaptation.errors import InputError
+from adaptation import InputError
 from bof.converter import Converter
 from bof.plant import Plant
 from bof.strategies import STRATEGIES

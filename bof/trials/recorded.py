@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from adaptation.errors import InputError
+from adaptation import InputError
 from bof.converter import Converter
 from bof.heat import Heat
 from bof.plant import Plant

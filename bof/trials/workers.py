@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import joblib
 from threadpoolctl import threadpool_limits
 
-from adaptation.errors import InputError
+from adaptation import InputError
 
 Result = TypeVar("Result")
 Progress = Callable[[int, int], object]

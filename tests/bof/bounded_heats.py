@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from bof import Converter, Heat
-from bof.guarantees import check_heat, temperature_range
+from bof import Converter, Heat, check_heat, temperature_range
 from bof.heat import HOT_METAL
 from bof.model import END_POINT, SCATTER_SIGMAS
 from bof.parameters import TRUSTED

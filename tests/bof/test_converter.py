@@ -131,7 +131,8 @@ def test_a_failed_solve_keeps_the_last_good_parameters_and_says_so(strategy, mon
         raise FloatingPointError("equation heat has no finite value")
 
     monkeypatch.setattr(
-        "adaptation." + {"tracking": "tracking.arrive", "window": "step.eliminate"}[strategy], undefined
+        "adaptation." + {"tracking": "filters.tracker.arrive", "window": "linearisation.step.eliminate"}[strategy],
+        undefined,
     )
     review = converter.record(heat)
     assert not review.learned

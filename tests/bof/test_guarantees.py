@@ -5,9 +5,9 @@ import casadi
 import numpy as np
 import pytest
 
-from bof import Converter, Heat, InputError, Plant
+from bof import Converter, Heat, InputError, Plant, check_heat, temperature_range
 from bof.balances import streams
-from bof.guarantees import check_heat, readings_implied, temperature_range
+from bof.guarantees import readings_implied
 from bof.model import END_POINT
 from bof.situation import AT_AIM_CARBON
 from tests.bof.bounded_heats import failures, planned_heat, trained_converter

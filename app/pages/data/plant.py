@@ -6,7 +6,7 @@ from typing import Any
 import streamlit as st
 from pydantic import ValidationError
 
-from adaptation.errors import InputError
+from adaptation import InputError
 from app import files
 from app.pages import session
 from app.pages.data.plant_fields import edit, entry_name, flat, model_of, parsed, title

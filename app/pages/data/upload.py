@@ -10,7 +10,7 @@ from typing import Any
 
 import streamlit as st
 
-from adaptation.errors import InputError
+from adaptation import InputError
 from app import files
 from app.files import ColumnMap, HeatTable
 from app.pages import session

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import streamlit as st
 
-from adaptation.errors import InputError
+from adaptation import InputError
 from app.pages import session
 from app.pages.drift.panels import View
 from app.pages.entry import parse_number

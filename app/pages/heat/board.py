@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import streamlit as st
 
-from adaptation.errors import InputError
+from adaptation import InputError
 from app.pages import session
 from app.pages.heat.desk import Desk
 from app.pages.heat.draft import Draft

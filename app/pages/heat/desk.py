@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from adaptation.errors import InputError
+from adaptation import InputError
 from app.pages.heat.draft import Draft
 from app.shop import HeatReport, Issued, Shop
 from bof import Converter, Heat, Proposal

@@ -9,7 +9,7 @@ from uuid import uuid4
 import streamlit as st
 from pydantic import ValidationError
 
-from adaptation.errors import InputError
+from adaptation import InputError
 from app.pages import session
 from app.pages.entry import as_typed, parse
 from app.pages.markup import Tone, moment, titled

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from adaptation.errors import InputError
+from adaptation import InputError
 from app.pages.entry import parse_number
 from app.pages.heat.desk import Desk
 from app.pages.heat.draft import Draft

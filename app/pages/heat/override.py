@@ -4,7 +4,7 @@ from dataclasses import astuple
 
 import streamlit as st
 
-from adaptation.errors import InputError
+from adaptation import InputError
 from app.pages import session
 from app.pages.entry import parse
 from app.pages.heat.desk import Desk
@@ -12,8 +12,7 @@ from app.pages.heat.draft import Draft
 from app.pages.heat.readouts import end_point
 from app.pages.markup import figures, moment, notice, number, remark
 from app.shop import ConflictError, Issued
-from bof import Heat
-from bof.guarantees import temperature_range
+from bof import Heat, temperature_range
 
 
 def show(desk: Desk) -> None:

@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import streamlit as st
 
-from adaptation.errors import InputError
+from adaptation import InputError
 from app.pages import review, session
 from app.pages.heat import picker, simulated
 from app.pages.heat.desk import Desk

@@ -1,6 +1,6 @@
 """On the demonstration plant, the simulator stands in for the vessel and its instruments."""
 
-from adaptation.errors import InputError
+from adaptation import InputError
 from app.pages import session
 from app.pages.heat.desk import Desk
 from app.pages.heat.draft import Draft

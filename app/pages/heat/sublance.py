@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from adaptation.errors import InputError
+from adaptation import InputError
 from app.pages import session
 from app.pages.heat import simulated
 from app.pages.heat.desk import Desk

@@ -5,7 +5,7 @@ from itertools import accumulate
 import plotly.graph_objects as go
 import streamlit as st
 
-from adaptation.errors import InputError
+from adaptation import InputError
 from app.pages import charts
 from app.pages.heat.desk import Desk
 from app.pages.markup import heading, number, remark

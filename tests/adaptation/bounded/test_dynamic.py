@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+from adaptation import InputError
 from adaptation.bounded import DynamicSystem, Interval, IntervalObserver, ParityTest
-from adaptation.errors import InputError
 from tests.adaptation.bounded.systems import RESONANT, SIX_SENSORS, SQUARE, TALL, WIDE, draw, dynamic_failures, follow
 
 

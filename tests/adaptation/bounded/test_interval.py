@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from adaptation import InputError
 from adaptation.bounded import Interval, Sensor
-from adaptation.errors import InputError
 from tests.adaptation.bounded.systems import METERS
 
 numbers = st.floats(-1e6, 1e6).filter(lambda number: number == 0 or abs(number) > 1e-30)

@@ -2,8 +2,8 @@ import casadi
 import numpy as np
 import pytest
 
+from adaptation import InputError
 from adaptation.bounded import Interval, LinearBalances, NonlinearBalances
-from adaptation.errors import InputError
 from tests.adaptation.bounded.systems import METERS, UNCERTAIN_FLOWS
 
 

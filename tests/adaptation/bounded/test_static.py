@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
+from adaptation import InputError
 from adaptation.bounded import Interval, LinearBalances, Signatures
 from adaptation.bounded.residuals import eliminate
-from adaptation.errors import InputError
 from tests.adaptation.bounded.systems import FLOWS, METERS, UNCERTAIN_FLOWS, static_failures
 
 FAULTY = METERS.true_value([2.04, 10.64, 8.06, 14.11, 4.03])  # (2.49)

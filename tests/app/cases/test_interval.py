@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from adaptation.errors import InputError
+from adaptation import InputError
 from app.cases.interval import check_case, report_interval
 from app.cases.reader import parse_case, read_case
 

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from adaptation.errors import InputError
+from adaptation import InputError
 from app.pages.entry import as_typed, parse
 from app.pages.markup import amount, tag
 

@@ -3,8 +3,7 @@
 import pytest
 
 from app.pages.heat.why import heat_balance
-from bof import Converter, Plant
-from bof.guarantees import temperature_range
+from bof import Converter, Plant, temperature_range
 from tests.app.pages.driver import Page, finished, planned
 
 ANALYSES = {"hot_metal_temperature_c": 1370, "hot_metal_c_pct": 4.6, "hot_metal_mn_pct": 0.3, "hot_metal_p_pct": 0.1}

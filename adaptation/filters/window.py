@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from adaptation.errors import InputError
+from adaptation.estimators.robust import ROUGH, Robust, check_method, make_robust
 from adaptation.model import Array, Model
 from adaptation.problem import Observations, Prior
 from adaptation.result import Estimate
-from adaptation.robust import ROUGH, Robust, check_method, make_robust
-from adaptation.warm import warm_estimate
+from adaptation.solvers.warm import warm_estimate
 
 _TABLES = ("values", "sigmas", "doubted", "reconciled")
 

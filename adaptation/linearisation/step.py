@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from adaptation.elimination import RANK_TOLERANCE, Elimination, Unmeasured, eliminate
+from adaptation.linearisation.elimination import RANK_TOLERANCE, Elimination, Unmeasured, eliminate
+from adaptation.linearisation.quadratic import Quadratic
 from adaptation.model import Array, Model
 from adaptation.problem import Observations, Prior
-from adaptation.quadratic import Quadratic
 
 # Steps are judged against sigmas, held between these shares of the value: rounding limits a very precise reading,
 # and the sigma of a very vague one says nothing of how well the equations fix it.
@@ -81,8 +81,8 @@ class Stepper:
         moved = parameters.copy()
         moved[self._movable] = np.minimum(np.maximum(current + shift, self._low), self._high)
         multipliers = answer[:, :n]
-        if quadratic.ties is not None and elimination.rigid is not None:
-            forces = quadratic.tie_forces(np.ones(len(shift), dtype=bool), shift).reshape(-1, 1, n)
+        if quadratic.constraints is not None and elimination.rigid is not None:
+            forces = quadratic.constraint_multipliers(np.ones(len(shift), dtype=bool), shift).reshape(-1, 1, n)
             multipliers = multipliers - (forces @ elimination.rigid)[:, 0]
 
         per_size = np.sqrt(np.abs(quadratic.hessian.diagonal())) if quadratic.sizes is None else 1 / quadratic.sizes
@@ -114,10 +114,14 @@ class Stepper:
         if not self.prior.proper:
             quadratic.sizes = sizes
         if elimination.rigid is not None:
-            tied = (elimination.rigid @ table).reshape(-1, table.shape[2])
-            ties = np.where(np.abs(tied[:, :-1]) * sizes > RANK_TOLERANCE, tied[:, :-1], 0.0)
-            if ties.any():
-                quadratic.sizes, quadratic.ties, quadratic.gaps = sizes, ties, -tied[:, -1] * ties.any(axis=1)
+            constrained = (elimination.rigid @ table).reshape(-1, table.shape[2])
+            constraints = np.where(np.abs(constrained[:, :-1]) * sizes > RANK_TOLERANCE, constrained[:, :-1], 0.0)
+            if constraints.any():
+                quadratic.sizes, quadratic.constraints, quadratic.targets = (
+                    sizes,
+                    constraints,
+                    -constrained[:, -1] * constraints.any(axis=1),
+                )
 
     def _undefined(self, table: Array, by_variables: Array) -> str:
         faulty = np.argwhere(~np.isfinite(table.sum(axis=2) + by_variables.sum(axis=2)))

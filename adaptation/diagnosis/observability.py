@@ -5,13 +5,13 @@ from enum import StrEnum
 
 import numpy as np
 
+from adaptation.diagnosis.scores import UNCHECKED, Scores
 from adaptation.errors import InputError
-from adaptation.estimator import estimate
+from adaptation.linearisation.step import Stepper
 from adaptation.model import Array, Model
 from adaptation.problem import Observations, Prior
 from adaptation.result import Estimate
-from adaptation.scores import UNCHECKED, Scores
-from adaptation.step import Stepper
+from adaptation.solvers.gauss_newton import estimate
 
 # A parameter is a material part of another's effect from this weight on, both effects being scaled to length one.
 _MATERIAL = 0.25

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from adaptation.diagnosis.scores import UNCHECKED, Scores
 from adaptation.errors import InputError
-from adaptation.estimator import estimate
 from adaptation.model import Array, Model
 from adaptation.problem import Observations, Prior
 from adaptation.result import Estimate
-from adaptation.scores import UNCHECKED, Scores
+from adaptation.solvers.gauss_newton import estimate
 
 _MAX_ROUNDS = 100
 _SETTLED = 1e-4

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from adaptation.errors import InputError
-from adaptation.estimator import estimate
 from adaptation.model import Array
 from adaptation.result import Estimate
+from adaptation.solvers.gauss_newton import estimate
 
 _STEP_SHARE = 1e-4
 

@@ -6,16 +6,18 @@ from typing import Literal
 import numpy as np
 from scipy import special
 
+from adaptation.diagnosis.scores import UNCHECKED, Evidence, Scores
 from adaptation.errors import InputError
-from adaptation.estimator import estimate
 from adaptation.model import Array, Model
 from adaptation.problem import Observations, Prior
 from adaptation.result import Estimate
-from adaptation.scores import UNCHECKED, Evidence, Scores
+from adaptation.solvers.gauss_newton import estimate
 
 # Causes whose objectives differ by less than this are within a likelihood ratio of e: the data cannot choose.
 EQUAL_FIT = 2.0
 MAX_SUSPECTS = 25
+GROSS_ERROR_SIGMAS = 3.0
+"""A normalised correction beyond this marks a gross error: the three-sigma rule."""
 
 Kind = Literal["reading", "sensor", "parameter"]
 
@@ -99,6 +101,9 @@ def normalised_corrections(result: Estimate) -> Array:
 
 def find_suspects(result: Estimate, alpha: float = 0.05, observation: int | None = None) -> list[Suspect]:
     """Serial elimination: set the most suspect cause aside, estimate again, and repeat until the rest agree.
+
+    This names causes at a stated false alarm rate, for a person to check. The filters and robust estimators instead
+    lower a reading's weight, and need no verdict on it.
 
     Clean data give a suspect at most a share `alpha` of times, however many readings there are. With `observation`,
     only the readings of that row are tried. A failed estimate has no suspects.

@@ -1,86 +1,21 @@
-"""Notice that something has drifted, since when, and what (Francken 2010, 6.4)."""
+"""Which parameters have drifted: a bank of estimators (Francken 2010, 6.4.3)."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
-from typing import Any, Self
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
+from adaptation.diagnosis.gross_errors import EQUAL_FIT
 from adaptation.errors import InputError
-from adaptation.estimator import estimate
-from adaptation.gross_errors import EQUAL_FIT
 from adaptation.model import Model
 from adaptation.problem import Observations, Prior
+from adaptation.solvers.gauss_newton import estimate
 
-# Siegmund's allowance for the overshoot of a sum that moves in normal steps.
-_OVERSHOOT = 1.166
-# The bank follows a drift as a staircase, with steps of at least this many observations.
+# The bank follows a drift as a staircase, with steps of at least this many observations. Assumed.
 _STRETCH = 25
 _MAX_STRETCHES = 8
-
-
-@dataclass(frozen=True)
-class Change:
-    """A shift of the mean. Times count the values seen, from 0."""
-
-    began: int
-    detected: int
-    size: float
-
-
-class PageHinkley:
-    """Two-sided test for a shift of at least `jump` in the mean of a stream. It starts afresh after each alarm.
-
-    >>> detector = PageHinkley(jump=1, threshold=4)
-    >>> [change for value in [0, 0.2, -0.1, 2, 2, 2] if (change := detector.update(value))]
-    [Change(began=3, detected=5, size=2.0)]
-    """
-
-    def __init__(self, jump: float, threshold: float, mean: float = 0.0) -> None:
-        if not (jump > 0 and threshold > 0):
-            raise InputError("A Page-Hinkley test needs a positive jump and threshold.")
-        self.jump, self.threshold, self.mean = jump, threshold, mean
-        self._time = 0
-        # For a rise and for a fall: the sum above its lowest point, when it left it, and the values since.
-        self._sums, self._began, self._counts = [0.0, 0.0], [0, 0], [0, 0]
-
-    @classmethod
-    def with_false_alarms(cls, one_in: float, jump: float = 1.0) -> Self:
-        """For standard normal, independent values: on average one false alarm in so many of them."""
-
-        def excess(threshold: float) -> float:
-            reach = jump * (threshold + _OVERSHOOT)
-            return (math.expm1(reach) - reach) / jump**2 - one_in
-
-        if not (jump > 0 and excess(0) < 0 and one_in < 1e100):
-            raise InputError(f"No threshold gives one false alarm in {one_in:g} with a jump of {jump:g}.")
-        return cls(jump, optimize.brentq(excess, 0, 500 / jump))
-
-    def update(self, value: float) -> Change | None:
-        """Take the next value. A missing one (NaN) only passes the time."""
-        self._time += 1
-        if not math.isfinite(value):
-            return None
-        for side, sign in enumerate((1, -1)):
-            if not self._sums[side]:
-                self._began[side], self._counts[side] = self._time - 1, 0
-            self._counts[side] += 1
-            self._sums[side] = max(0.0, self._sums[side] + sign * (float(value) - self.mean) - self.jump / 2)
-            if self._sums[side] > self.threshold:
-                size = sign * (self._sums[side] / self._counts[side] + self.jump / 2)
-                self._sums = [0.0, 0.0]
-                return Change(self._began[side], self._time - 1, size)
-        return None
-
-    def state(self) -> dict[str, Any]:
-        return {"time": self._time, "sums": [*self._sums], "began": [*self._began], "counts": [*self._counts]}
-
-    def restore(self, state: Mapping[str, Any]) -> None:
-        self._time = state["time"]
-        self._sums, self._began, self._counts = [*state["sums"]], [*state["began"]], [*state["counts"]]
 
 
 @dataclass(frozen=True)

@@ -13,12 +13,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import block_diag
 
+from adaptation.diagnosis.gross_errors import balance_residuals
 from adaptation.errors import InputError
-from adaptation.estimator import estimate
-from adaptation.gross_errors import balance_residuals
 from adaptation.model import Array, Model
 from adaptation.problem import Observations, Prior
 from adaptation.result import Estimate
+from adaptation.solvers.gauss_newton import estimate
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from adaptation import Model, Observations, Prior, classify_variables, estimate, separability, signature_table
-from adaptation.observability import dependent_equations
+from adaptation.diagnosis import dependent_equations
 from tests.adaptation.paper_models import RANGES_6_1, SEVEN, SEVEN_NOMINAL, readings_of_6_4
 
 INF = np.inf

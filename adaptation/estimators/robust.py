@@ -1,4 +1,8 @@
-"""Estimates that gross errors cannot drag (Francken 2010, 4.3). Both forms widen the sigma of a doubtful reading."""
+"""Estimates that gross errors cannot drag (Francken 2010, 4.3). Both forms widen the sigma of a doubtful reading.
+
+They follow the thesis, because trials compare them with `tracking` as published. That is why they do not share the
+filters' rule, `Innovation.discounted`, which also judges only one observation and never takes a verdict back.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -8,21 +12,20 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
+from adaptation.diagnosis.gross_errors import GROSS_ERROR_SIGMAS
+from adaptation.diagnosis.scores import UNCHECKED, Scores
 from adaptation.errors import InputError
-from adaptation.estimator import estimate
 from adaptation.model import Array, Model
 from adaptation.problem import Observations, Prior
 from adaptation.result import Estimate
-from adaptation.scores import UNCHECKED, Scores
+from adaptation.solvers.gauss_newton import estimate
 
 Robust = Literal["contaminated", "reweighted"]
 Solver = Callable[..., Estimate]
 
 # Francken, 4.3.1.1: one reading in ten is gross, and then ten times as noisy.
 GROSS_SHARE = 0.1
-GROSS_SIGMAS = 10.0
-# The normalised correction above which a reading is set aside. The two laws of the mixture cross here too.
-THRESHOLD = 3.0
+GROSS_WIDENING = 10.0
 
 _MAX_ROUNDS = 60
 _SETTLED = 0.03
@@ -60,31 +63,31 @@ def check_method(method: str) -> None:
 
 
 def _set_aside_outliers(result: Estimate, stated: Observations, method: Robust, solve: Solver) -> Estimate:
-    pardoned = np.zeros(stated.values.shape, dtype=bool)
+    restored = np.zeros(stated.values.shape, dtype=bool)
     for _ in range(_MAX_ROUNDS):
         if not result.converged:
             break
         evidence, used = Scores(result).readings, result.observations.noise
-        aside = used > THRESHOLD * stated.noise
+        aside = used > GROSS_ERROR_SIGMAS * stated.noise
         # What each score would be with that reading's own sigma as stated.
         variance = np.maximum(evidence.bias_sigma**2 - used**2, 0.0) + stated.noise**2
         squares = evidence.bias**2 / variance
-        failing = (squares > THRESHOLD**2) & ~aside
+        failing = (squares > GROSS_ERROR_SIGMAS**2) & ~aside
 
-        # A reading set aside too soon gets one pardon, so the search cannot cycle. The mixture gives its own.
-        cleared = aside & (squares <= THRESHOLD**2) & ~pardoned & (evidence.leverage > UNCHECKED)
+        # A reading is restored at most once, so the search cannot cycle. The mixture restores through its weights.
+        cleared = aside & (squares <= GROSS_ERROR_SIGMAS**2) & ~restored & (evidence.leverage > UNCHECKED)
         cleared &= (method == "reweighted") & ~failing.any(axis=1, keepdims=True)
         if not failing.any() and not cleared.any():
             break
         sigmas = result.observations.sigmas.copy()
         place = _best_of_each_row(cleared, -squares)
-        sigmas[place], pardoned[place] = stated.sigmas[place], True
+        sigmas[place], restored[place] = stated.sigmas[place], True
 
         # One large error drags the parameters and with them every other row, so the lesser ones wait.
         due = failing & (squares >= squares[failing].max(initial=0.0) / 4)
         # Of two readings that fit alike, blame the one that needs the smaller error for its sigma.
         place = _best_of_each_row(due, squares + np.log(np.maximum(stated.noise**2 / variance, 1e-300)))
-        sigmas[place] = GROSS_SIGMAS * stated.noise[place]
+        sigmas[place] = GROSS_WIDENING * stated.noise[place]
         if method == "reweighted":
             sigmas[place] = np.maximum(sigmas[place], np.abs(evidence.bias[place]))
         following = _again(result, sigmas, solve)
@@ -101,8 +104,8 @@ def _best_of_each_row(eligible: NDArray[np.bool_], merit: Array) -> tuple[NDArra
 
 def _maximise_mixture(result: Estimate, stated: Observations, solve: Solver) -> Estimate:
     """Reweighted least squares on equation 4.44, taken reading by reading so that one fault spares its neighbours."""
-    measured, ratio = stated.noise > 0, GROSS_SIGMAS**-2
-    log_odds = np.log(GROSS_SHARE / (1 - GROSS_SHARE) / GROSS_SIGMAS)
+    measured, ratio = stated.noise > 0, GROSS_WIDENING**-2
+    log_odds = np.log(GROSS_SHARE / (1 - GROSS_SHARE) / GROSS_WIDENING)
     for _ in range(_MAX_ROUNDS):
         if not result.converged:
             break

@@ -15,8 +15,8 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from adaptation.errors import InputError
+from adaptation.filters.diffuse import DiffuseGaussian
 from adaptation.model import Array
-from adaptation.recursive import Belief
 
 _COLUMNS_AT_ONCE = 256
 
@@ -73,7 +73,7 @@ class DynamicFilter:
     def __init__(self, system: LinearSystem) -> None:
         size = system.state_size + system.input_size
         self.system, self.objective, self.steps = system, 0.0, 0
-        self.belief = Belief(np.zeros(size), np.zeros((size, size)), np.eye(size))
+        self.belief = DiffuseGaussian(np.zeros(size), np.zeros((size, size)), np.eye(size))
 
     def update(self, outputs: ArrayLike, inputs: ArrayLike | None = None) -> DynamicEstimate:
         """Take y[k] and z[k − 1], the reading of the input that led to it. The first step has no input."""
@@ -100,7 +100,7 @@ class DynamicFilter:
 
     def restore(self, state: Mapping[str, Any]) -> None:
         self.steps, self.objective = state["steps"], state["objective"]
-        self.belief = Belief(**{key: np.array(value, dtype=float) for key, value in state["belief"].items()})
+        self.belief = DiffuseGaussian(**{key: np.array(value, dtype=float) for key, value in state["belief"].items()})
 
 
 def reconcile_horizon(system: LinearSystem, outputs: ArrayLike, inputs: ArrayLike) -> DynamicEstimate:

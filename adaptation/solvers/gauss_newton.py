@@ -1,4 +1,4 @@
-"""Joint reconciliation of measurements and estimation of parameters (Francken 2010, 3.4 and 4.2)."""
+"""Joint reconciliation of measurements and estimation of parameters, by Gauss-Newton (Francken 2010, 3.4 and 4.2)."""
 
 from contextlib import suppress
 
@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from adaptation.errors import InputError
+from adaptation.linearisation.step import Step, Stepper
 from adaptation.model import Array, Model
 from adaptation.problem import Observations, Prior
 from adaptation.result import Estimate
-from adaptation.second_order import solve_with_curvature
-from adaptation.step import Step, Stepper
+from adaptation.solvers.ipopt import solve_with_curvature
 
 _MAX_ITERATIONS = 60
 _MAX_HALVINGS = 30

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from adaptation import Model, Observations, Prior, Tracker, estimate
-from adaptation.arrival import within_bounds
+from adaptation.filters import Belief
 
 OUTPUTS = Model(
     lambda x, a: {"one": x["y1"] - a["level"] - a["slope"] * x["u"] - a["upset"], "two": x["y2"] - 2 * a["level"]},
@@ -82,7 +82,7 @@ def test_a_lasting_step_is_not_dismissed_as_gross_errors():
 def test_a_parameter_on_its_bound_hands_the_rest_to_its_partner():
     # Only the sum is well known, so it must survive the projection.
     covariance = np.array([[1, -0.9999], [-0.9999, 1]])
-    point = within_bounds(np.array([-1.0, 5.0]), covariance, np.array([0, -np.inf]), np.full(2, np.inf))
+    point = Belief(np.array([-1.0, 5.0]), covariance, np.array([0, -np.inf]), np.full(2, np.inf)).within_bounds().mean
     assert point == pytest.approx([0, 4], abs=1e-3)
 
 

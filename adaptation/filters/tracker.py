@@ -7,14 +7,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from adaptation.arrival import Arrival, Belief, arrive
+from adaptation.diagnosis.change_detection import PageHinkley
+from adaptation.filters.arrival import Arrival, arrive
+from adaptation.filters.kalman import Belief
+from adaptation.filters.noise import DriftRates, NoiseLevels
 from adaptation.model import Array, Model
-from adaptation.noise import DriftRates, NoiseLevels
 from adaptation.problem import Observations, Prior
 
+# These were chosen on plants A and B and the simulator.
+# A parameter that follows a noise level drifts at no less than this share of its stated rate.
 _LEAST_FOLLOWED = 0.5
-# A follower starts with this share of its prior sigma, and gains the rest as the noise grows between these multiples.
-_FIRST_OPENNESS, _OPENING = 0.25, (1.0, 1.3)
+# It starts with this share of its prior sigma, and gains the rest as the noise grows between these multiples.
+_FIRST_PRIOR_SHARE, _NOISY_BETWEEN = 0.25, (1.0, 1.3)
+# The test for a step, in sigmas of the scores. On white scores it gives about one false alarm in 60,000.
+_STEP_JUMP, _STEP_THRESHOLD = 2.0, 5.0
+# The jump allowed for after a step. A larger step is detected again, and a run of gross errors opens the prior little.
+_STEP_SIGMAS = 2.0
 
 
 class Tracker:
@@ -22,9 +30,9 @@ class Tracker:
 
     learn_noise: the variables whose sigmas are learned.
     learn_drift: the parameters whose drift is learned.
-    follows_noise: ties a parameter's drift and prior sigma to the learned noise of a variable. Where the model fits as
-        it stands its corrections stay small; where it does not they are set free, and moved by `noisy_shift`.
-    may_step: the parameters whose prior reopens when the misses keep one sign.
+    follows_noise: scales a parameter's drift and prior sigma with the learned noise of a variable. While the model
+        fits, the parameter stays near its prior mean. As the noise grows its prior widens, and moves by `noisy_shift`.
+    may_step: the parameters whose variance is raised when a Page-Hinkley test finds a step in their scores.
     gross_sigmas: the normalised correction beyond which a reading loses weight.
     """
 
@@ -55,10 +63,11 @@ class Tracker:
         follows = follows_noise or {}
         self._followers = [model.parameters.index(name) for name in follows]
         self._followed = [model.variables.index(name) for name in follows.values()]
-        self._openness = np.ones(len(prior.mean))
-        self._openness[self._followers] = _FIRST_OPENNESS
-        self.belief = replace(self.belief, covariance=prior.covariance * np.outer(self._openness, self._openness))
-        self._may_step = np.isin(model.parameters, list(may_step))
+        self._prior_share = np.ones(len(prior.mean))
+        self._prior_share[self._followers] = _FIRST_PRIOR_SHARE
+        self.belief = replace(self.belief, covariance=prior.covariance * np.outer(self._prior_share, self._prior_share))
+        stepping = np.flatnonzero(np.isin(model.parameters, list(may_step))).tolist()
+        self._step_tests = {index: PageHinkley(_STEP_JUMP, _STEP_THRESHOLD) for index in stepping}
         self._noise, self._rates = NoiseLevels.start(len(model.variables)), DriftRates.start(len(prior.mean))
 
     @property
@@ -91,37 +100,38 @@ class Tracker:
     def update(
         self, values: ArrayLike, sigmas: ArrayLike, forecast: Belief | None = None, anchor: Array | None = None
     ) -> Arrival:
-        """Learn from one observation. On a FloatingPointError nothing has changed."""
+        """Learn from one observation. On a FloatingPointError nothing has changed.
+
+        `anchor` is the released name of the instrumental variable: see `instrument` in `arrive`.
+        """
         observation = Observations(values, np.asarray(sigmas) * self.noise_scale)
+        options = {"gross_sigmas": self.gross_sigmas, "tolerance": self.tolerance}
         with np.errstate(all="ignore"):
             try:
-                arrival = arrive(
-                    self.model,
-                    observation,
-                    forecast or self.forecast(),
-                    anchor=anchor,
-                    gross_sigmas=self.gross_sigmas,
-                    tolerance=self.tolerance,
-                )
+                arrival = arrive(self.model, observation, forecast or self.forecast(), instrument=anchor, **options)
                 self.belief = arrival.posterior
             except np.linalg.LinAlgError:
                 raise FloatingPointError("the equations are singular") from None
-        self._noise.learn(arrival, observation.noise[0] ** 2 * self._learns_noise)
-        steps = self._rates.learn(arrival, self._drift, self.drift, self._fade) * self._may_step
-        if steps.any():
-            self.reopen(np.minimum(steps, self.prior.sigma))
-        self._open_with_noise()
+        self._noise.learn(arrival.innovation, arrival.by_variables, observation.noise[0] ** 2 * self._learns_noise)
+        self._allow_for_steps(arrival, self._rates.learn(arrival, self._drift, self.drift, self._fade))
+        self._widen_priors_with_noise()
         return arrival
 
-    def _open_with_noise(self) -> None:
-        wanted = self._openness.copy()
-        opened = np.interp(self.noise_scale[self._followed], _OPENING, (_FIRST_OPENNESS, 1.0))
+    def _allow_for_steps(self, arrival: Arrival, scores: Array) -> None:
+        if stepped := [index for index, test in self._step_tests.items() if test.update(scores[index])]:
+            information, sigmas = arrival.raw_innovation.along(arrival.by_parameters)[1], np.zeros(len(scores))
+            sigmas[stepped] = _STEP_SIGMAS / np.sqrt(information[stepped])
+            self.reopen(np.minimum(sigmas, self.prior.sigma))
+
+    def _widen_priors_with_noise(self) -> None:
+        wanted = self._prior_share.copy()
+        opened = np.interp(self.noise_scale[self._followed], _NOISY_BETWEEN, (_FIRST_PRIOR_SHARE, 1.0))
         wanted[self._followers] = np.maximum(opened, wanted[self._followers])
-        if (wanted > self._openness).any():
-            self.reopen(self.prior.sigma * np.sqrt(wanted**2 - self._openness**2))
-            shift = self._noisy_shift * (wanted - self._openness) / (1 - _FIRST_OPENNESS) * ~self.held
+        if (wanted > self._prior_share).any():
+            self.reopen(self.prior.sigma * np.sqrt(wanted**2 - self._prior_share**2))
+            shift = self._noisy_shift * (wanted - self._prior_share) / (1 - _FIRST_PRIOR_SHARE) * ~self.held
             self.belief = replace(self.belief, mean=np.clip(self.belief.mean + shift, self.prior.low, self.prior.high))
-            self._openness = wanted
+            self._prior_share = wanted
 
     def reopen(self, sigmas: Array) -> None:
         """Allow for a jump of about this size in each parameter."""
@@ -130,27 +140,32 @@ class Tracker:
     def restart(self, index: int, value: float, sigma: float) -> None:
         """Forget what is known of one parameter. A sigma of 0 holds it at the value."""
         mean, covariance = self.belief.mean.copy(), self.belief.covariance.copy()
-        if sigma == 0 and covariance[index, index] > 0:
-            # Taking it as known narrows the parameters that traded off against it.
-            covariance -= np.outer(covariance[index], covariance[index]) / covariance[index, index]
+        if sigma == 0:
+            # Taking it as known narrows the parameters that are correlated with it.
+            covariance = self.belief.given(np.eye(len(mean))[index], mean[index]).covariance.copy()
         covariance[index] = covariance[:, index] = 0.0
         mean[index], covariance[index, index], self.held[index] = value, sigma**2, sigma == 0
         self.belief = replace(self.belief, mean=mean, covariance=covariance)
 
     def state(self) -> dict[str, Any]:
         """Everything learned, as JSON."""
+        sums = np.zeros((2, len(self.held)))
+        for index, test in self._step_tests.items():
+            sums[:, index] = test.state()["sums"]
         return {
             "mean": self.belief.mean.tolist(),
             "covariance": self.belief.covariance.tolist(),
-            "openness": self._openness.tolist(),
+            "openness": self._prior_share.tolist(),
             "held": self.held.tolist(),
-            "noise": {name: values.tolist() for name, values in vars(self._noise).items()},
-            "rates": {name: values.tolist() for name, values in vars(self._rates).items()},
+            "noise": self._noise.state(),
+            "rates": self._rates.state() | {"rise": sums[0].tolist(), "fall": sums[1].tolist()},
         }
 
     def restore(self, state: Mapping[str, Any]) -> None:
         """Continue exactly from a `state`."""
         self.belief = replace(self.belief, mean=np.array(state["mean"]), covariance=np.array(state["covariance"]))
-        self.held, self._openness = np.array(state["held"]), np.array(state["openness"])
-        self._noise = NoiseLevels(**{name: np.array(values) for name, values in state["noise"].items()})
-        self._rates = DriftRates(**{name: np.array(values) for name, values in state["rates"].items()})
+        self.held, self._prior_share = np.array(state["held"]), np.array(state["openness"])
+        self._noise.restore(state["noise"])
+        self._rates.restore(rates := state["rates"])
+        for index, test in self._step_tests.items():
+            test.restore(test.state() | {"sums": [rates["rise"][index], rates["fall"][index]]})

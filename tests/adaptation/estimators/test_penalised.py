@@ -12,7 +12,7 @@ from adaptation import (
     penalised_estimate,
     sensitivity,
 )
-from adaptation.penalised import reduction_factors
+from adaptation.estimators.penalised import reduction_factors
 from tests.adaptation.ipopt_reference import solve_with_ipopt, squares
 from tests.adaptation.paper_models import EIGHT, EIGHT_PRIOR, EIGHT_READINGS, EIGHT_SIGMAS, flow_network
 

@@ -1,10 +1,11 @@
-"""Gauss-Newton steps cut to the bone, for a problem that is solved over and over from near its answer.
+"""A fast Gauss-Newton solver for a problem that is solved over and over from near its answer.
 
 The model is specialised once, with the fixed parameters folded in and no slopes for what cannot move. The blocks are
 inverted only while the point still moves far. Later steps reuse them and correct what is left of the optimality
 conditions, which needs one gradient and no Jacobian, so they end at the same solution for less than half the work.
 
-Nothing is safeguarded: a problem that is singular, correlated or slow to settle goes to `estimate` instead.
+It stands beside `estimate` for speed alone (`benchmarks/library_alternatives.py`), and has none of its safeguards: a
+problem that is singular, correlated or slow to converge goes to `estimate` instead.
 """
 
 from collections.abc import Callable
@@ -16,18 +17,18 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import lapack
 
-from adaptation.estimator import CONTRACTION, error_left, estimate
+from adaptation.linearisation.quadratic import Quadratic
 from adaptation.model import CASADI_LOCK, Array, Model
 from adaptation.problem import Observations, Prior
-from adaptation.quadratic import Quadratic
 from adaptation.result import Estimate
+from adaptation.solvers.gauss_newton import CONTRACTION, error_left, estimate
 
 _MAX_ITERATIONS = 25
 # After a step of more than this many sigmas, a block is inverted afresh.
 _FAR = 0.3
 _NEWEST = slice(-1, None)
 # An unmeasured variable is treated as read at its latest value, with this many times the variance its equations
-# would give it. The pull of that reading vanishes at the solution, and the blocks need no border.
+# would give it. The pull of that reading vanishes at the solution, and the blocks need no extra rows for it.
 _VAGUE = 1e6
 # Beyond this product of an equation's variance and its weight, the equations are dependent to within rounding.
 _DEPENDENT = 1e10

@@ -1,0 +1,107 @@
+"""The Kalman update, with bounds on the state and a rule for gross errors."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from adaptation.model import Array
+
+_MAX_DISCOUNTS = 8
+# Readings whose squared normalised corrections are within this ratio explain an innovation equally well.
+_TIE = 0.99
+
+
+@dataclass(frozen=True)
+class Innovation:
+    """The residuals of the equations at the readings and the prior mean, with their inverse covariance.
+
+    Unmeasured variables are projected out of the `precision`, which may therefore be singular.
+    """
+
+    residuals: Array
+    precision: Array
+
+    def along(self, jacobian: Array) -> tuple[Array, Array]:
+        """For the quantity of each column: its pull, the slope of the log likelihood, and the variance of that pull.
+
+        Their ratio is the shift of that quantity alone that best closes the equations.
+        """
+        weighted = self.precision @ jacobian
+        information = (jacobian * weighted).sum(axis=0)
+        # What the unmeasured variables absorb leaves only rounding, which must not pass for information.
+        testable = information > 1e-9 * (self.precision.diagonal() @ jacobian**2) + 1e-18
+        return -(self.residuals @ weighted) * testable, information * testable
+
+    def scores(self, jacobian: Array) -> Array:
+        """Pulls in their own sigmas: standard normal if all is well, and zero where nothing can be tested."""
+        pull, information = self.along(jacobian)
+        return pull / np.sqrt(information + (information == 0))
+
+    def discounted(self, jacobian: Array, variances: Array, limit: float) -> tuple["Innovation", Array]:
+        """Raise the variance of the worst reading until its score is `limit`, then of the next, while any is beyond it.
+
+        A reading's influence then falls as its error grows. Also returns the variance added to each reading.
+        """
+        innovation, added = self, np.zeros(len(variances))
+        for _ in range(_MAX_DISCOUNTS):
+            pull, information = innovation.along(jacobian)
+            squares = pull**2 / (information + (information == 0))
+            if squares.max() <= 1.001 * limit**2:
+                break
+            # Among equal explanations, blame the reading that needs the fewest of its own sigmas.
+            worst = np.argmax((squares >= _TIE * squares.max()) * information * variances)
+            more = (squares[worst] / limit**2 - 1) / information[worst]
+            weighted = innovation.precision @ jacobian[:, worst]
+            lost = np.outer(weighted, weighted) * more / (1 + more * information[worst])
+            innovation = Innovation(self.residuals, innovation.precision - lost)
+            added[worst] += more
+        return innovation, added
+
+
+@dataclass(frozen=True)
+class Belief:
+    """A filter's Gaussian state, with bounds. Unlike a `Prior` it is never inverted, so it may be singular."""
+
+    mean: Array
+    covariance: Array
+    low: Array
+    high: Array
+
+    @property
+    def sigmas(self) -> Array:
+        return np.sqrt(np.maximum(self.covariance.diagonal(), 0.0))
+
+    def updated(self, jacobian: Array, innovation: Innovation) -> Self:
+        """The Kalman update. `jacobian` [n, p] is how the residuals follow the state. Bounds are not applied.
+
+        >>> prior = Belief(np.zeros(1), np.eye(1), np.array([-9.0]), np.array([9.0]))
+        >>> posterior = prior.updated(np.eye(1), Innovation(np.array([-2.0]), np.array([[0.5]])))
+        >>> posterior.mean, posterior.covariance
+        (array([1.]), array([[0.5]]))
+        """
+        cross_covariance = self.covariance @ jacobian.T
+        gain = cross_covariance @ innovation.precision
+        mean, covariance = self.mean - gain @ innovation.residuals, self.covariance - gain @ cross_covariance.T
+        return replace(self, mean=mean, covariance=(covariance + covariance.T) / 2)
+
+    def given(self, row: Array, value: float) -> Self:
+        """Conditioned on row · state = value. Unchanged if that combination has no variance."""
+        if (variance := row @ self.covariance @ row) <= 0:
+            return self
+        return self.updated(row[None], Innovation(np.array([row @ self.mean - value]), np.array([[1 / variance]])))
+
+    def within_bounds(self) -> Self:
+        """With the mean moved inside the bounds. An entry held on a bound moves those correlated with it."""
+        held = np.zeros(len(self.mean), dtype=bool)
+        point, bounds = self.mean, self.mean.copy()
+        for _ in range(len(point)):
+            clipped = np.minimum(np.maximum(point, self.low), self.high)
+            outside = (clipped != point) & ~held & (self.covariance.diagonal() > 0)
+            if not outside.any():
+                break
+            bounds[outside], held = clipped[outside], held | outside
+            columns = self.covariance[:, held]
+            block = columns[held] + 1e-12 * np.diag(self.covariance.diagonal()[held])
+            point = self.mean + columns @ np.linalg.solve(block, (bounds - self.mean)[held])
+        return replace(self, mean=np.minimum(np.maximum(point, self.low), self.high))

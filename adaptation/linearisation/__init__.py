@@ -1,0 +1,3 @@
+"""The estimation problem linearised at a point, from which every solver, covariance and test follows."""
+
+__all__: list[str] = []
