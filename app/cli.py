@@ -4,19 +4,35 @@ import importlib
 import pkgutil
 import sys
 from collections.abc import Sequence
+from typing import Annotated
 
 import typer
 
 from adaptation import InputError
 from app import commands
+from bof import __version__
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"bof-preset {__version__}")
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the release and exit.")
+    ] = False,
+) -> None:
+    """Ore and oxygen set-points for a basic oxygen furnace."""
 
 
 def _build(wanted: str | None) -> typer.Typer:
     cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-    cli.callback(help="Ore and oxygen set-points for a basic oxygen furnace.")(lambda: None)
+    cli.callback()(_options)
     names = [module.name for module in pkgutil.iter_modules(commands.__path__) if not module.name.startswith("_")]
     # Importing only the command asked for keeps the others' libraries out of its start-up time.
-    for name in [wanted] if wanted in names else names:
+    for name in [wanted] if wanted in names else [] if wanted == "--version" else names:
         command = importlib.import_module(f"{commands.__name__}.{name}").command
         if isinstance(command, typer.Typer):
             cli.add_typer(command, name=name)

@@ -18,12 +18,10 @@ import numpy as np
 
 from adaptation import Model, Prior, SlidingWindow
 from bof import Converter, Plant
-from bof.model import converter_model
-from bof.observation import observe
-from bof.simulator import campaign, history
-from bof.simulator.history import in_built_in_materials
-from bof.strategies import window_prior
-from bof.usual import Usual
+from bof.learning.strategies.window import window_prior
+from bof.model.converter_model import converter_model
+from bof.model.observation import observe
+from bof.simulator import campaign, history, in_built_in_materials
 
 LENGTH, LONG_LENGTH, WINDOWS, REPEATS = 20, 200, 40, 8
 EQUAL = 1e-5
@@ -49,9 +47,10 @@ class Solved(NamedTuple):
 
 def simulated_observations(plant: Plant, count: int) -> tuple[np.ndarray, np.ndarray]:
     """Values and sigmas [count, v] of a wearing converter, as the `window` strategy receives them."""
-    converter, usual, rows = Converter(plant), Usual(plant), []
+    converter, rows = Converter(plant), []
     for heat in map(in_built_in_materials, history(campaign("wear", seed=0, heats=count))):
-        rows.append(observe(converter.situation(heat), usual)[1:])
+        observed = observe(converter.heat_state(heat))
+        rows.append((observed.values, observed.sigmas))
         converter.record(heat)
     values, sigmas = zip(*rows, strict=True)
     return np.array(values), np.array(sigmas)

@@ -1,11 +1,38 @@
-"""The converter: materials, balances, set-points and what is learned from each heat."""
+"""Ore and oxygen set-points for a basic oxygen furnace, from balances that learn after every heat."""
+
+from importlib.metadata import PackageNotFoundError, version
 
 from adaptation import InputError
+from bof.charge.end_point import EndPoint
+from bof.charge.proposal import Proposal
+from bof.charge.scrap_mix import ChargePlan
+from bof.charge.sublance import Correction, Dip
+from bof.charge.turndown import Advice
 from bof.converter import Converter
-from bof.guarantees import check_heat, temperature_range
-from bof.heat import Heat
-from bof.plant import Plant
-from bof.proposal import Proposal
-from bof.review import Review
+from bof.diagnosis.guarantees import check_heat, temperature_range
+from bof.diagnosis.review import Review
+from bof.plant.heat import Heat
+from bof.plant.plant_file import Plant
 
-__all__ = ["Converter", "Heat", "InputError", "Plant", "Proposal", "Review", "check_heat", "temperature_range"]
+try:
+    __version__ = version("bof-preset")
+except PackageNotFoundError:
+    # A checkout that was never installed.
+    __version__ = "unknown"
+
+__all__ = [
+    "Advice",
+    "ChargePlan",
+    "Converter",
+    "Correction",
+    "Dip",
+    "EndPoint",
+    "Heat",
+    "InputError",
+    "Plant",
+    "Proposal",
+    "Review",
+    "__version__",
+    "check_heat",
+    "temperature_range",
+]

@@ -1,34 +1,30 @@
-"""One vessel: it proposes set-points for each heat and learns from how the heat went."""
+"""One vessel: it proposes set-points for each heat and learns from how the heat went. It only connects the parts."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from adaptation import InputError, Prior, separability
+from adaptation import InputError
 from adaptation.diagnosis import Separability
-from adaptation.filters import Arrival, Belief
-from adaptation.model import Array
-from bof import charge as stages
-from bof.alarms import DriftWatch
-from bof.calibration import Calibration
-from bof.heat import Heat
-from bof.model import converter_model
-from bof.observation import Blind, RecentHeats, observe
-from bof.parameters import Parameter
-from bof.plant import Plant
-from bof.proposal import EndPoint, Proposal, predict, proposal_at, set_points
-from bof.review import Review, balance_scores, measured_columns, reconciled_columns, suspects_of
-from bof.screening import Note
-from bof.situation import AT_AIM_CARBON, Situation, read_charge
-from bof.strategies import STRATEGIES, Fixed, published_strategy
-from bof.tracking import Tracking
-from bof.usual import Usual
-from bof.vessel import Passage, VesselClock
+from bof.charge.end_of_blow import EndOfBlowModel
+from bof.charge.end_point import EndPoint, predict
+from bof.charge.proposal import Proposal
+from bof.charge.scrap_mix import ChargePlan, plan_charge
+from bof.charge.set_points import plan_as_charged, plan_blow
+from bof.charge.sublance import Correction, Dip, correct, plan_dip
+from bof.charge.turndown import Advice, advise
+from bof.diagnosis.alarms import DriftMonitor
+from bof.diagnosis.review import Review, review_of
+from bof.diagnosis.separability import wear_separability
+from bof.learning.learner import Learner, Lesson
+from bof.learning.stateful import Stateful, restore_each, save_each
+from bof.model.heat_state import HeatState
+from bof.model.notes import Note, refusal
+from bof.plant.heat import Heat
+from bof.plant.plant_file import Plant
+from bof.plant.priors import Parameter
 
-STATE_VERSION = 1
+STATE_VERSION = 2
 """Raised whenever a state would mean something else, so that saved ones are dropped and relearned from the heats."""
 
 
@@ -47,14 +43,15 @@ class Converter:
     def __init__(self, plant: Plant | None = None, strategy: str | None = None) -> None:
         self.plant = plant or Plant()
         self.heats_learned = 0
-        self._model, self._priors = converter_model(self.plant.materials), self.plant.priors()
-        self._usual, self._clock, self._recent = Usual(self.plant), VesselClock(), RecentHeats()
-        # Tracking runs under every strategy: it reviews the heats, and is ready if it is switched to.
-        self._tracking, self._watch = Tracking(self.plant, self._model), DriftWatch(self._model, self._priors)
-        self._tracker = self._tracking.tracker
-        self._tail = stages.Tail()
-        self._published: Fixed | None = None
-        self.switch(strategy or self.plant.adaptation.strategy)
+        self._learner = Learner(self.plant, strategy or self.plant.adaptation.strategy)
+        self._end_of_blow = EndOfBlowModel()
+        self._monitor = DriftMonitor(self._learner.model, self._learner.priors)
+
+    # The stages of a heat
+
+    def plan_charge(self, heat: Heat, steel_t: float) -> ChargePlan:
+        """Before charging: hot metal and the cheapest scrap mix for this much steel. Weights given are kept."""
+        return plan_charge(self.plant, self.heat_state, heat, steel_t)
 
     def propose(self, heat: Heat, *, as_charged: bool = False) -> Proposal:
         """Set-points from the heat's charge and aims. Its ore and results, if it has any, are not looked at.
@@ -62,149 +59,110 @@ class Converter:
         Fluxes left empty are worked out, a cold heat gets fuel, and amounts are rounded to weighing steps.
         With `as_charged`, an addition left empty is none and nothing is rounded to weighing steps.
         """
-        situation = self.situation(heat)
-        return proposal_at(situation, set_points(situation)) if as_charged else stages.plan_blow(situation)
+        state = self.heat_state(heat)
+        return plan_as_charged(state) if as_charged else plan_blow(state)
 
     def predict(self, heat: Heat) -> EndPoint:
         """The end point with the heat's own ore and oxygen. With no oxygen given, the blow stops at the aim carbon."""
-        situation = self.situation(heat)
-        for note in situation.result_notes:
-            if note.column in ("ore_t", "oxygen_nm3"):
-                raise InputError(f"Heat {heat.heat_id}: {note.summary}.")
-        return predict(situation, situation.heat.materials_t.get("ore", 0.0), situation.heat.oxygen_nm3)
+        return predict(self.heat_state(heat))
 
-    def plan_charge(self, heat: Heat, steel_t: float) -> stages.ChargePlan:
-        """Before charging: hot metal and the cheapest scrap mix for this much steel. Weights given are kept."""
-        return stages.plan_charge(self.plant, self.situation, heat, steel_t)
-
-    def plan_dip(self, heat: Heat) -> stages.Dip:
+    def plan_dip(self, heat: Heat) -> Dip:
         """When to dip the sublance, and how much ore to hold back until then."""
-        return stages.plan_dip(self.situation(heat))
+        return plan_dip(self.heat_state(heat))
 
-    def correct(self, heat: Heat) -> stages.Correction:
+    def correct(self, heat: Heat) -> Correction:
         """During the blow: the oxygen and ore still to add, from the heat's sublance readings."""
-        return stages.correct(self.situation(heat), self._tail)
+        return correct(self.heat_state(heat), self._end_of_blow)
 
-    def advise(self, heat: Heat) -> stages.Advice:
+    def advise(self, heat: Heat) -> Advice:
         """After the blow, before the heat is recorded: tap, reblow or cool, and the analysis to expect."""
-        return stages.advise(self.situation(heat), self._tail)
+        return advise(self.heat_state(heat), self._end_of_blow)
 
     def record(self, heat: Heat) -> Review:
         """Reconcile a finished heat and learn from it. A heat that cannot teach leaves the parameters as they were."""
         try:
-            situation = self.situation(heat)
+            state = self.heat_state(heat)
         except InputError as error:
-            return self._review(heat, False, (refusal(heat, error),))
-        notes = (*situation.notes, *situation.result_notes)
-        try:
-            point, values, sigmas = observe(situation, self._usual)
-        except InputError as error:
-            return self._review(heat, False, (*notes, refusal(heat, error)))
-        blind = Blind.at(situation, point)
-        predicted = {name: point[name] for name in AT_AIM_CARBON}
-        found: dict[str, Any] = {
-            "predicted": predicted,
-            "predicted_sigmas": blind.sigmas,
-            "measured": measured_columns(situation),
-        }
-        if not situation.heat.is_finished:
-            return self._review(heat, False, notes, **found)
+            return self._refuse(heat, error)
+        return self._record(state)
 
-        passage, scaled_sigmas = self._clock.passage_to(situation.heat), sigmas * situation.noise_scale
-        try:
-            arrival = self._track(situation, passage, blind, values, sigmas)
-        except (FloatingPointError, InputError) as error:
-            return self._review(heat, False, (*notes, _failed_solve(error)), **found)
-        failure = self._teach_published(values, scaled_sigmas)
-        self._remember(situation, passage, blind, arrival)
-        return self._review(
-            heat,
-            not failure,
-            notes + failure,
-            **found,
-            reconciled=reconciled_columns(situation, arrival),
-            residuals=balance_scores(situation, arrival),
-            suspects=suspects_of(situation, arrival, scaled_sigmas),
-            alarms=self._watch.update(arrival, self._recent),
-            relined=passage.lining.renewed,
-            lance_changed=passage.lance.renewed,
-        )
+    # What has been learned
 
-    def situation(self, heat: Heat) -> Situation:
-        """The heat set against what is known now, for the calculations that build on the balances."""
-        charge = read_charge(heat, self.plant, self._model, self._usual)
-        passage = self._clock.passage_to(charge.heat)
-        for name, value in {"idle_share": passage.idle_share, **self._tracking.carryover.values}.items():
-            charge.values[self._model.index[name]] = value
-        return Situation(
-            self.plant,
-            self._model,
-            **vars(charge),
-            noise_scale=self._tracker.noise_scale,
-            belief=self._belief(passage),
-            band_factors=self._calibration.factors,
-        )
+    @property
+    def strategy(self) -> str:
+        return self._learner.strategy_name
 
     @property
     def parameters(self) -> dict[str, Parameter]:
         """Every parameter as the strategy now has it. A frozen one has a sigma of 0."""
-        belief = self._belief()
-        sigmas = (belief.sigmas * ~self._tracker.held).tolist()
+        belief = self._learner.strategy.belief
+        sigmas = (belief.sigmas * ~self._learner.held).tolist()
         return {
             prior.name: replace(prior, value=value, sigma=sigma)
-            for prior, value, sigma in zip(self._priors, belief.mean.tolist(), sigmas, strict=True)
+            for prior, value, sigma in zip(self._learner.priors, belief.mean.tolist(), sigmas, strict=True)
         }
 
     @property
     def frozen(self) -> tuple[str, ...]:
-        return tuple(name for name, held in zip(self._model.parameters, self._tracker.held, strict=True) if held)
+        return tuple(prior.name for prior, held in zip(self._learner.priors, self._learner.held, strict=True) if held)
 
     def separability(self) -> Separability | None:
         """Which wear parameters the recent heats' measurements can tell apart. None before the first heat."""
-        if not self._recent.rows:
-            return None
-        belief = self._tracker.belief
-        sigmas = np.array([prior.sigma * (prior.group == "wear") for prior in self._priors]) * ~self._tracker.held
-        prior = Prior(belief.mean, sigmas, belief.low, belief.high)
-        return separability(self._model.balances, self._recent.observations(), prior)
+        return wear_separability(self._learner)
+
+    # The metallurgist's actions
 
     def log_reline(self) -> None:
         """The next heat is the first on a new lining. Not needed where the heats carry `lining_age`."""
-        self._clock.reline_logged = True
+        self._learner.clock.reline_logged = True
 
     def log_lance_change(self) -> None:
         """The next heat is the first with a new lance. Not needed where the heats carry `lance_age`."""
-        self._clock.lance_change_logged = True
+        self._learner.clock.lance_change_logged = True
 
     def freeze(self, name: str, value: float | None = None) -> None:
         """Hold a parameter, at its present value unless one is given, until it is reset."""
-        present = self._parameter(name)
+        index = self._index(name)
+        present = self.parameters[name]
         if value is not None and not present.low <= value <= present.high:
             raise InputError(f"{name}: {value:g} is outside {present.low:g} to {present.high:g} {present.unit}.")
-        self._restart(name, present.value if value is None else value, 0.0)
+        self._restart(index, present.value if value is None else value, 0.0)
 
     def reset(self, name: str) -> None:
         """Put a parameter back to the plant's prior, and let it learn again."""
-        prior = self._priors[self._model.parameter_index[self._parameter(name).name]]
-        self._restart(name, prior.value, prior.sigma)
+        index = self._index(name)
+        self._restart(index, self._learner.priors[index].value, self._learner.priors[index].sigma)
 
     def switch(self, strategy: str) -> None:
         """Propose with another strategy from now on. It starts from the last few heats."""
-        if strategy not in STRATEGIES:
-            raise InputError(f"There is no strategy {strategy!r}. Choose from {', '.join(STRATEGIES)}.")
-        self.strategy, self._calibration = strategy, Calibration()
-        self._published = None if strategy == "tracking" else published_strategy(strategy, self.plant, self._model)
-        if self._published:
-            for index in self._tracker.held.nonzero()[0]:
-                self._published.restart(index, self._tracker.belief.mean[index], 0.0)
-            for values, sigmas in self._recent.rows:
-                with suppress(FloatingPointError):
-                    self._published.learn(values, sigmas)
+        self._learner.switch(strategy)
+
+    def copy(self) -> "Converter":
+        """An independent twin, to try something on."""
+        return self.from_state(self.plant, self.state())
+
+    # For the store, the trials and the guaranteed checks. These are not part of the public API.
+
+    def heat_state(self, heat: Heat) -> HeatState:
+        """The heat screened and set up on the balances, with all that is known now."""
+        return self._learner.heat_state(heat)
+
+    def propose_and_record(self, heat: Heat) -> tuple[Proposal | Note, Review]:
+        """`propose` as charged, or its refusal, and then `record`, with the heat screened once for both."""
+        try:
+            state = self.heat_state(heat)
+        except InputError as error:
+            return refusal(heat, error), self._refuse(heat, error)
+        try:
+            proposal: Proposal | Note = plan_as_charged(state)
+        except InputError as error:
+            proposal = refusal(heat, error)
+        return proposal, self._record(state)
 
     def state(self) -> dict[str, Any]:
         """Everything learned, as strict JSON. It is a cache of the heats, valid for this plant and STATE_VERSION."""
-        parts = {name: part.state() for name, part in self._parts().items()}
-        return {"version": STATE_VERSION, "strategy": self.strategy, "heats_learned": self.heats_learned, **parts}
+        identity = {"version": STATE_VERSION, "strategy": self.strategy, "heats_learned": self.heats_learned}
+        return identity | save_each(self._parts())
 
     @classmethod
     def from_state(cls, plant: Plant, state: Mapping[str, Any]) -> "Converter":
@@ -213,75 +171,28 @@ class Converter:
             raise InputError("This saved state is from another version. Record the heats again to rebuild it.")
         converter = cls(plant, state["strategy"])
         converter.heats_learned = state["heats_learned"]
-        for name, part in converter._parts().items():
-            part.restore(state[name])
+        restore_each(converter._parts(), state)
         return converter
 
-    def copy(self) -> "Converter":
-        """An independent twin, to try something on."""
-        return self.from_state(self.plant, self.state())
+    def _parts(self) -> dict[str, Stateful]:
+        return {"learner": self._learner, "end_of_blow": self._end_of_blow, "monitor": self._monitor}
 
-    def _parts(self) -> dict[str, Any]:
-        parts = ("usual", "clock", "recent", "tracking", "watch", "calibration", "tail", "published")
-        return {name: part for name in parts if (part := getattr(self, f"_{name}")) is not None}
+    def _record(self, state: HeatState) -> Review:
+        lesson = self._learner.learn(state)
+        if lesson.arrival:
+            self._end_of_blow.learn(state)
+            self.heats_learned += 1
+        return review_of(lesson, self._learner, self._monitor.update(lesson, self._learner.recent))
 
-    def _belief(self, passage: Passage | None = None) -> Belief:
-        if self._published:
-            return self._published.belief
-        return self._tracking.forecast(passage) if passage else self._tracker.belief
+    def _refuse(self, heat: Heat, error: InputError) -> Review:
+        return review_of(Lesson(heat, (refusal(heat, error),)), self._learner)
 
-    def _track(self, situation: Situation, passage: Passage, blind: Blind, values: Array, sigmas: Array) -> Arrival:
-        if self._published:
-            # Tracking learns from its own prediction, not from that of the strategy in use.
-            situation = replace(situation, belief=self._tracking.forecast(passage), band_factors={})
-            point, values, sigmas = observe(situation, self._usual)
-            blind = Blind.at(situation, point)
-        return self._tracking.learn(situation, blind, values, sigmas)
+    def _index(self, name: str) -> int:
+        model = self._learner.model
+        if name not in model.parameter_index:
+            raise InputError(f"There is no parameter {name!r}. The names are {', '.join(model.parameters)}.")
+        return model.parameter_index[name]
 
-    def _remember(self, situation: Situation, passage: Passage, blind: Blind, arrival: Arrival) -> None:
-        """Update everything but the parameters."""
-        heat, carbon_pct = situation.heat, float(arrival.readings[self._model.index["end_c_pct"]])
-        self._calibration.learn(blind.misses(heat, carbon_pct), blind.sigmas)
-        self._tail.learn(situation)
-        set_aside = {note.column for note in (*situation.notes, *situation.result_notes) if note.kind == "set aside"}
-        self._usual.learn(heat, situation["hot_metal_t"], situation["aim_c_pct"], set_aside)
-        self._clock.advance(heat, passage)
-        # These hold the variances that tracking settled on, so a gross error stays harmless.
-        self._recent.rows.append((arrival.readings, arrival.sigmas))
-        if passage.lining.renewed or passage.lance.renewed:
-            self._watch.settle()
-        self.heats_learned += 1
-
-    def _teach_published(self, values: Array, sigmas: Array) -> tuple[Note, ...]:
-        try:
-            if self._published:
-                self._published.learn(values, sigmas)
-        except FloatingPointError as error:
-            return (_failed_solve(error),)
-        return ()
-
-    def _parameter(self, name: str) -> Parameter:
-        if name not in self._model.parameter_index:
-            raise InputError(f"There is no parameter {name!r}. The names are {', '.join(self._model.parameters)}.")
-        return self.parameters[name]
-
-    def _restart(self, name: str, value: float, sigma: float) -> None:
-        index = self._model.parameter_index[name]
-        self._tracker.restart(index, value, sigma)
-        if self._published:
-            self._published.restart(index, value, sigma)
-        self._watch.settle()
-
-    def _review(self, heat: Heat, learned: bool, notes: tuple[Note, ...], **found: Any) -> Review:
-        belief, names = self._belief(), self._model.parameters
-        values, sigmas = (dict(zip(names, row.tolist(), strict=True)) for row in (belief.mean, belief.sigmas))
-        return Review(heat.heat_id, heat.converter, learned, notes, values, sigmas, **found)
-
-
-def refusal(heat: Heat, error: InputError) -> Note:
-    return Note("refused", "", str(error).removeprefix(f"Heat {heat.heat_id}").lstrip(":, ").rstrip("."), str(error))
-
-
-def _failed_solve(error: Exception) -> Note:
-    text = f"This heat could not be reconciled ({error}), so the last good parameters stay. Check its results."
-    return Note("warning", "", f"solve failed ({error}), last good parameters kept", text)
+    def _restart(self, index: int, value: float, sigma: float) -> None:
+        self._learner.restart(index, value, sigma)
+        self._monitor.settle()

@@ -4,8 +4,9 @@ It solves the problem of `estimate` for one observation, and has its own Gauss-N
 covariance form. The prior may then be singular, as a filter's is, and an instrumental variable may replace dF/da.
 """
 
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -13,10 +14,12 @@ from adaptation.filters.kalman import Belief, Innovation
 from adaptation.linearisation.elimination import Unmeasured, eliminate
 from adaptation.model import Array, Model
 from adaptation.problem import Observations
+from adaptation.solvers.newton import positive_share
 
-_MAX_ITERATIONS = 40
 # Gross errors are judged up to this iteration. Later, two readings could pass the blame back and forth for ever.
 _LAST_JUDGEMENT = 2
+# Parameters that turn back show a curved fit, on which full steps oscillate. Each turn shortens the steps by this.
+_DAMPING = 0.6
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,7 @@ class Arrival:
     """The outcome for one observation. `sigmas` and `innovation` have gross errors discounted; `raw_innovation` not."""
 
     prior: Belief
+    posterior: Belief
     readings: Array
     variables: Array
     sigmas: Array
@@ -32,11 +36,17 @@ class Arrival:
     innovation: Innovation
     raw_innovation: Innovation
 
-    @cached_property
-    def posterior(self) -> Belief:
-        return self.prior.updated(self.by_parameters, self.innovation).within_bounds()
+
+@contextmanager
+def _as_floating_point_errors() -> Iterator[None]:
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    except np.linalg.LinAlgError:
+        raise FloatingPointError("the equations are singular") from None
 
 
+@_as_floating_point_errors()
 def arrive(
     model: Model,
     observation: Observations,
@@ -44,19 +54,23 @@ def arrive(
     *,
     instrument: Array | None = None,
     gross_sigmas: float = np.inf,
+    positive: Sequence[int] = (),
     tolerance: float = 1e-3,
+    max_iterations: int = 40,
 ) -> Arrival:
     """Reconcile one observation and weigh it against the prior. Raises FloatingPointError where that fails.
 
-    A reading whose normalised correction exceeds `gross_sigmas` is discounted.
+    A reading whose normalised correction exceeds `gross_sigmas` is discounted. The variables at the indices `positive`
+    are kept above zero.
 
     `instrument` [v, p] is dx/da at a point chosen before the outcome was known. Slopes taken at the outcome are
     correlated with its noise, which would bias the parameters. These are not, so they serve as instrumental variables.
     """
     readings, at, measured = observation.values[0], Unmeasured(observation), observation.noise[0] > 0
     per_sigma = measured / np.where(measured, observation.noise[0], 1.0)
-    variables, parameters = readings, prior.mean
-    for iteration in range(_MAX_ITERATIONS):
+    variables, parameters, share = readings, prior.mean, 1.0
+    last_step, per_prior_sigma = np.zeros(len(parameters)), 1 / np.maximum(prior.sigmas, 1e-9)
+    for iteration in range(max_iterations):
         residuals, by_variables, by_parameters = model.linearise(variables[None], parameters)
         jacobian = by_parameters[0] if instrument is None else -by_variables[0] @ instrument
         to_readings = (readings - variables) * measured
@@ -86,12 +100,17 @@ def arrive(
         size = per_sigma.copy()
         size[at.columns] = 1 / elimination.scales[0, len(left) + at.slots]
         by_shift = jacobian @ (moved - parameters) * elimination.scales[0, : len(left)]
-        variables, parameters = variables + move, moved
         if max(np.abs(move * size).max(), np.abs(by_shift).max()) < tolerance:
-            return Arrival(prior, readings, variables, sigmas, by_variables[0], jacobian, innovation, raw)
+            posterior = prior.updated(jacobian, innovation).within_bounds()
+            variables = variables + move
+            return Arrival(prior, posterior, readings, variables, sigmas, by_variables[0], jacobian, innovation, raw)
+        step = (moved - parameters) * per_prior_sigma
+        share *= _DAMPING if step @ last_step < 0 else 1.0
+        taken = min(share, positive_share(move[list(positive)] / variables[list(positive)]))
+        variables, parameters, last_step = variables + taken * move, parameters + taken * (moved - parameters), step
         if iteration == _LAST_JUDGEMENT:
             observation = observation.with_sigmas(sigmas)
-    raise FloatingPointError(f"no solution in {_MAX_ITERATIONS} iterations")
+    raise FloatingPointError(f"no solution in {max_iterations} iterations")
 
 
 def _widened(precision: Array, covariance: Array) -> Array:

@@ -105,13 +105,15 @@ class Tracker:
         `anchor` is the released name of the instrumental variable: see `instrument` in `arrive`.
         """
         observation = Observations(values, np.asarray(sigmas) * self.noise_scale)
-        options = {"gross_sigmas": self.gross_sigmas, "tolerance": self.tolerance}
-        with np.errstate(all="ignore"):
-            try:
-                arrival = arrive(self.model, observation, forecast or self.forecast(), instrument=anchor, **options)
-                self.belief = arrival.posterior
-            except np.linalg.LinAlgError:
-                raise FloatingPointError("the equations are singular") from None
+        arrival = arrive(
+            self.model,
+            observation,
+            forecast or self.forecast(),
+            instrument=anchor,
+            gross_sigmas=self.gross_sigmas,
+            tolerance=self.tolerance,
+        )
+        self.belief = arrival.posterior
         self._noise.learn(arrival.innovation, arrival.by_variables, observation.noise[0] ** 2 * self._learns_noise)
         self._allow_for_steps(arrival, self._rates.learn(arrival, self._drift, self.drift, self._fade))
         self._widen_priors_with_noise()

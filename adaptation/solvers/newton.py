@@ -18,11 +18,17 @@ _FRACTION_TO_BOUNDARY = 0.75
 
 
 def solve_equations(
-    model: Model, values: Array, parameters: Array, unknown: NDArray[np.intp], positive: NDArray[np.bool_]
+    model: Model,
+    values: Array,
+    parameters: Array,
+    unknown: NDArray[np.intp],
+    positive: NDArray[np.bool_],
+    floor: float = 0.0,
 ) -> tuple[Array, Array, Array]:
     """Solve for the variables at the indices `unknown`, starting from `values`. Returns x, dF/dx and dF/da.
 
-    `positive` flags the unknowns that must stay above zero. Raises FloatingPointError where no solution is found.
+    `positive` flags the unknowns that must stay above zero. Steps are judged against each unknown's size plus `floor`,
+    so with a floor an unknown can reach zero, and pass it slowly. Raises FloatingPointError if no solution is found.
 
     >>> square = Model(lambda x, a: {"area": x["side"] ** 2 - x["area"]}, ["side", "area"])
     >>> solve_equations(square, np.array([1.0, 9.0]), np.empty(0), np.array([0]), np.array([True]))[0].round(9)
@@ -33,11 +39,16 @@ def solve_equations(
         for _ in range(_MAX_ITERATIONS):
             residuals, by_variables, by_parameters = model.linearise(values[None], parameters)
             step = np.linalg.solve(by_variables[0][:, unknown], -residuals[0])
-            relative = step / (np.abs(values[unknown]) + 1e-3)
+            relative = step / (np.abs(values[unknown]) + floor)
             length = np.abs(relative).max()
             if not length < np.inf:
                 break
-            values[unknown] += step * min(1.0, _FRACTION_TO_BOUNDARY / max(-relative[positive].min(initial=0), 1e-9))
+            values[unknown] += step * positive_share(relative[positive])
             if length < _LAST_STEP:
                 return values, by_variables[0], by_parameters[0]
     raise FloatingPointError("the equations have no solution near the starting values")
+
+
+def positive_share(relative_steps: Array) -> float:
+    """The share of a step to take so that these variables stay positive: the fraction-to-boundary rule."""
+    return min(1.0, _FRACTION_TO_BOUNDARY / max(-relative_steps.min(initial=0), 1e-9))

@@ -16,7 +16,7 @@ from sqlalchemy import Connection, select
 from adaptation import InputError
 from app.access.roles import LOCAL, Role, User
 from app.store import Store
-from app.store.log import Pen, newest
+from app.store.log import LogWriter, newest
 from app.store.schema import accounts, log, login_attempts
 
 SECRET_LENGTHS = range(12, 1025)
@@ -96,7 +96,7 @@ class Accounts:
             if connection.scalar(select(accounts.c.name).where(accounts.c.name == name)):
                 raise InputError(f"There is already an account {name}.")
             connection.execute(accounts.insert().values(values))
-            Pen(connection, by.name).write("account", {"name": name, "change": f"added as {role}"})
+            LogWriter(connection, by.name).write("account", {"name": name, "change": f"added as {role}"})
 
     def set_role(self, by: User, name: str, role: Role) -> None:
         self._change(by, name, f"made {role}", accounts.update().values(role=_checked_role(role)))
@@ -114,7 +114,7 @@ class Accounts:
             if not _NAME.fullmatch(name) or not connection.execute(statement.where(accounts.c.name == name)).rowcount:
                 raise InputError(f"There is no account {name!r}. `bof account list` shows the names.")
             connection.execute(login_attempts.delete().where(login_attempts.c.name == name))
-            Pen(connection, by.name).write("account", {"name": name, "change": change})
+            LogWriter(connection, by.name).write("account", {"name": name, "change": change})
 
 
 def _refuse_if_locked_out(connection: Connection, name: str, address: str) -> None:

@@ -7,7 +7,7 @@ import typer
 
 from app.files import HeatTable, read_column_map, read_heats
 from bof import Plant
-from bof.strategies import STRATEGIES
+from bof.plant import STRATEGIES
 
 HeatsArgument = Annotated[Path, typer.Argument(metavar="HEATS", help="A table of heats: CSV, TSV or Excel.")]
 PlantOption = Annotated[

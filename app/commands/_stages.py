@@ -10,10 +10,8 @@ import typer
 from adaptation import InputError
 from app.commands._options import load_heats
 from app.commands._store import converters_for, printable
-from bof import Converter, Heat
-from bof.converter import refusal
-from bof.proposal import BAND_SIGMAS, EndPoint
-from bof.screening import Note, status
+from bof import Converter, EndPoint, Heat
+from bof.model import BAND_SIGMAS, Note, refusal, status
 
 JsonOption = Annotated[bool, typer.Option("--json", help="Print a list with one object a heat.")]
 

@@ -9,8 +9,8 @@ from adaptation import InputError
 from app.commands._options import ColumnsOption, HeatsArgument, PlantOption
 from app.commands._stages import JsonOption, answer_each, end_point_text
 from app.commands._store import DbOption
-from bof.charge import ChargePlan
-from bof.glossary import label
+from bof import ChargePlan
+from bof.plant import label
 
 
 def command(

@@ -72,7 +72,7 @@ def _parameters(shop: Shop, names: list[str]) -> pd.DataFrame:
     for name in names or ["1"]:
         history = shop.history(name)
         identity = history.heats.assign(converter=name)[["heat_id", "converter", "start_time", "status"]]
-        # The history is kept in single precision, and more digits than that would be noise.
+        # More digits would be below the tolerance of the solver.
         numbers = history.parameters.join(history.parameter_sigmas.add_suffix("_sigma"))
         tables.append(identity.join(numbers.map(lambda value: float(f"{value:.6g}"))))
     return pd.concat(tables)

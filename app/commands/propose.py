@@ -9,10 +9,8 @@ from adaptation import InputError
 from app.commands._options import ColumnsOption, HeatsArgument, PlantOption, load_heats
 from app.commands._store import DbOption, converters_for, printable
 from bof import Heat, Proposal
-from bof.converter import refusal
-from bof.glossary import label
-from bof.proposal import BAND_SIGMAS
-from bof.screening import Note, status
+from bof.model import BAND_SIGMAS, Note, refusal, status
+from bof.plant import label
 
 
 def command(

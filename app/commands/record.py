@@ -12,6 +12,7 @@ from app.files import read_plant
 from app.shop import Saved, Shop
 from app.store.database import MissingStoreError
 from bof import Plant
+from bof.model import status
 
 _MOST_LISTED = 10
 _OUTCOMES = {"new": "new", "completed": "with values added", "corrected": "corrected", "unchanged": "already stored"}
@@ -69,11 +70,10 @@ def _single(shop: Shop, saved: Saved) -> Iterator[str]:
 
 def _attention(shop: Shop, saved: list[Saved]) -> Iterator[str]:
     """An assumed analysis is everyday, so only heats that lost a value, or more, are listed."""
-    statuses = zip(saved, shop.statuses(saved), strict=True)
     flagged = [
-        f"Heat {one.heat_id}: {'; '.join(parts)}"
-        for one, status in statuses
-        if (parts := [part for part in status.split("; ") if part != "ok" and not part.startswith("assumed")])
+        f"Heat {one.heat_id}: {status(serious)}"
+        for one, notes in zip(saved, shop.notes(saved), strict=True)
+        if (serious := [note for note in notes if note.kind != "assumed"])
     ]
     yield from flagged[:_MOST_LISTED]
     if len(flagged) > _MOST_LISTED:

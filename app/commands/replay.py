@@ -1,9 +1,8 @@
 """`bof replay`: walk a history in order, proposing for each heat and then learning from it."""
 
-import re
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -18,8 +17,8 @@ from app.files.heat_table import UNREADABLE_WEIGHT_T
 from app.files.replacing import is_stream
 from app.files.writer import kind_of
 from bof import Converter, Plant
-from bof.replay import COLUMNS, Replayed, replay
-from bof.screening import Note
+from bof.model import Note
+from bof.trials import REPLAY_COLUMNS, Replayed, replay
 
 
 def command(
@@ -36,7 +35,7 @@ def command(
     strategy = Converter(plant, strategy).strategy
     table = load_heats(heats, plant, columns)
     tally = _Tally()
-    write_table(_rows(table, plant, strategy, tally), out, COLUMNS, kind_of(out, len(table)))
+    write_table(_rows(table, plant, strategy, tally), out, REPLAY_COLUMNS, kind_of(out, len(table)))
     if not tally.proposed:
         raise InputError(f"{heats}: no heat could be given a proposal. {tally.first_refusal} See {out} for each.")
     typer.echo(f"Replayed {len(table):,} heats with {strategy} into {out}.\n{tally}", err=is_stream(out))
@@ -48,18 +47,18 @@ def _rows(table: HeatTable, plant: Plant, strategy: str, tally: "_Tally") -> Ite
         for index, replayed in enumerate(
             progress.track(replay(table, plant, strategy), len(table), description="Heats")
         ):
-            status = _status(replayed.status, table.notes(index))
-            tally.add(replayed, status)
-            yield {**replayed.row(), "status": status}
+            replayed = _with_reader_notes(replayed, table.notes(index))
+            tally.add(replayed)
+            yield replayed.row()
 
 
-def _status(of_converter: str, of_reader: tuple[Note, ...]) -> str:
-    if not of_reader:
-        return of_converter
-    # The reader's note quotes the cell itself, so the converter's note on its stand-in says nothing more.
-    stand_ins = tuple(f"set aside: {note.column} {UNREADABLE_WEIGHT_T:g} " for note in of_reader)
-    rest = [part for part in of_converter.split("; ") if part != "ok" and not part.startswith(stand_ins)]
-    return "; ".join([*map(str, of_reader), *rest])
+def _with_reader_notes(replayed: Replayed, of_reader: tuple[Note, ...]) -> Replayed:
+    """The reader quotes an unreadable cell itself, so the converter's note on the stand-in weight is dropped."""
+    stand_ins = {
+        note.column for note in of_reader if note.column and replayed.heat.get(note.column) == UNREADABLE_WEIGHT_T
+    }
+    kept = (note for note in replayed.notes if not (note.kind == "set aside" and note.column in stand_ins))
+    return replace(replayed, notes=(*of_reader, *kept))
 
 
 @dataclass
@@ -70,14 +69,14 @@ class _Tally:
     first_refusal: str = ""
     set_aside: Counter[str] = field(default_factory=Counter)
 
-    def add(self, replayed: Replayed, status: str) -> None:
+    def add(self, replayed: Replayed) -> None:
         self.learned += replayed.review.learned
-        self.set_aside.update(set(re.findall(r"set aside: (\w+)", status)))
+        self.set_aside.update({note.column for note in replayed.notes if note.kind == "set aside"})
         if replayed.proposal is not None:
             self.proposed += 1
             return
         self.refused += 1
-        self.first_refusal = self.first_refusal or f"Heat {replayed.heat.heat_id}: {status}."
+        self.first_refusal = self.first_refusal or f"Heat {replayed.heat.heat_id}: {replayed.status}."
 
     def __str__(self) -> str:
         lines = [f"Proposed for {self.proposed:,}, learned from {self.learned:,}, refused {self.refused:,}."]

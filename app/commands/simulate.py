@@ -10,8 +10,15 @@ from adaptation import InputError
 from app.files import check_writable, plant_to_toml, replacing, write_heats, write_table
 from app.files.writer import kind_of
 from bof import Heat
-from bof.simulator import SCENARIOS, VirtualHeat, campaign, history, simulated_plant
-from bof.simulator.history import as_practised, in_built_in_materials
+from bof.simulator import (
+    SCENARIOS,
+    VirtualHeat,
+    as_practised,
+    campaign,
+    history,
+    in_built_in_materials,
+    simulated_plant,
+)
 
 _SCENARIO_HELP = "\n\n".join(f"{name}: {scenario.description}" for name, scenario in SCENARIOS.items())
 

@@ -8,9 +8,8 @@ import typer
 from app.commands._options import ColumnsOption, HeatsArgument, PlantOption
 from app.commands._stages import JsonOption, answer_each, end_point_text
 from app.commands._store import DbOption
-from bof import Converter
-from bof.charge import Correction, Dip
-from bof.proposal import BAND_SIGMAS
+from bof import Converter, Correction, Dip
+from bof.model import BAND_SIGMAS
 
 
 def command(

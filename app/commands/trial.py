@@ -16,11 +16,9 @@ from app.commands._options import ColumnsOption, PlantOption, load_heats
 from app.files import check_writable, read_plant, replacing, write_table
 from app.reports import csv_tables, html_report, tables
 from app.reports.tabulation import CSV_FILES
+from bof.plant import STRATEGIES
 from bof.simulator import SCENARIOS
-from bof.strategies import STRATEGIES
-from bof.trials import Trial, Workers, closed_loop_trial, line_up, replay_trial
-from bof.trials.contenders import SWEEP_GAINS, SWEEP_WINDOWS
-from bof.trials.workers import Progress
+from bof.trials import SWEEP_GAINS, SWEEP_WINDOWS, Progress, Trial, Workers, closed_loop_trial, line_up, replay_trial
 
 Number = TypeVar("Number", int, float)
 _REPORT = "report.html"

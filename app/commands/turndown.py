@@ -5,8 +5,7 @@ from collections.abc import Iterator
 from app.commands._options import ColumnsOption, HeatsArgument, PlantOption
 from app.commands._stages import JsonOption, answer_each, end_point_text
 from app.commands._store import DbOption
-from bof import Converter
-from bof.charge import Advice
+from bof import Advice, Converter
 
 
 def command(

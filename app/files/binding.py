@@ -13,7 +13,7 @@ from app.files.layout import Layout
 from app.files.names import MATERIAL_COLUMN, Vocabulary, did_you_mean, key_of, unit_in_header, words_of
 from app.files.units import Unit, unit_named, units_of
 from bof import Plant
-from bof.screening import is_revealed_by_blow
+from bof.plant import is_revealed_by_blow
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,7 @@ from app.files.names import FIXED_COLUMNS, MATERIAL_COLUMN, TEXT_COLUMNS, did_yo
 from app.files.settings_file import parsed, settings_text
 from app.files.source import Source
 from app.files.units import unit_named, units_for
-from bof.heat import Name
-from bof.materials import Table
+from bof.plant import Name, Table
 
 Header = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
 

@@ -21,9 +21,8 @@ from app.files.ordering import counts_down, running_order
 from app.files.source import Source
 from app.files.texts import respelt
 from bof import Plant
-from bof.glossary import label
-from bof.heat import AIMS
-from bof.screening import Note
+from bof.model import Note
+from bof.plant import AIMS, label
 
 _UNKNOWN_CONVERTER = "unknown"
 

@@ -10,7 +10,7 @@ from app.files.findings import Finding, Findings
 from app.files.names import in_table_order
 from app.files.times import moment_at
 from bof import Heat
-from bof.screening import Note
+from bof.model import Note
 
 UNREADABLE_WEIGHT_T = -1.0
 """Stands for a material's unreadable cell. Empty would mean that none was added; an impossible weight is set aside."""

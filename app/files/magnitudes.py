@@ -7,8 +7,7 @@ import numpy as np
 
 from app.files.units import units_of
 from bof import Plant
-from bof.glossary import unit
-from bof.plant import AIM_RANGES
+from bof.plant import AIM_RANGES, unit
 
 # Fewer values than this are single entries rather than a column.
 _LEAST_VALUES = 3

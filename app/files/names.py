@@ -8,8 +8,7 @@ from dataclasses import dataclass
 
 from app.files.units import Unit, unit_named, units_of
 from bof import Plant
-from bof.glossary import label
-from bof.heat import AIMS, HOT_METAL, IDENTITY, RESULTS, SUBLANCE
+from bof.plant import AIMS, HOT_METAL, IDENTITY, RESULTS, SUBLANCE, label
 
 TEXT_COLUMNS = ("heat_id", "converter", "grade")
 FIXED_COLUMNS = (*IDENTITY, *HOT_METAL, *AIMS, *SUBLANCE, *RESULTS)

@@ -101,6 +101,6 @@ class NumberColumn:
 
 
 def prevailing(counts: Counter[str]) -> str | None:
-    """The convention that the evidence shows, allowing for a few slips of the pen."""
+    """The convention that the evidence shows, allowing for a few slips of the log_writer."""
     (first, most), (_, fewer) = [*counts.most_common(2), ("", 0), ("", 0)][:2]
     return first if most > 0 and most >= 4 * fewer else None

@@ -11,9 +11,8 @@ from app.shop.actions import Kind
 from app.store.heats import Outcome, State
 from app.store.log import MAX_REASON_CHARACTERS
 from bof import Heat, Proposal
-from bof.alarms import Alarm
-from bof.heat import Name
-from bof.review import Suspect
+from bof.diagnosis import Alarm, SuspectReading
+from bof.plant import Name
 
 Reason = Annotated[str, Field(max_length=MAX_REASON_CHARACTERS)]
 Number = Annotated[float, Field(strict=True)]
@@ -157,7 +156,7 @@ class ReviewView(BaseModel):
     warnings: list[str]
     predicted: dict[str, float]
     reconciled: dict[str, float]
-    suspects: tuple[Suspect, ...]
+    suspects: tuple[SuspectReading, ...]
     alarms: tuple[Alarm, ...]
     verdict: str | None = Field(description="`consistent` or `provably inconsistent` with the instruments' tolerances")
     verdict_premises: str | None

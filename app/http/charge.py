@@ -7,8 +7,8 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from app.http.bodies import HeatBody
 from app.http.dependencies import ShopDep
-from bof.charge import Advice, Binding, ChargePlan, Correction, Dip
-from bof.charge.advice import Action
+from bof import Advice, ChargePlan, Correction, Dip
+from bof.charge import Action, Binding
 
 router = APIRouter(tags=["charge"])
 

@@ -1,7 +1,6 @@
 """Heats and results in; set-points, parameters and health out."""
 
 from dataclasses import asdict
-from importlib.metadata import version
 from typing import Annotated
 
 from fastapi import APIRouter, Body, Query, Response
@@ -12,10 +11,11 @@ from app.http.dependencies import ShopDep
 from app.shop import Action, ConverterSummary, NotFoundError, Saved, Search, Shop
 from app.store.heats import State
 from app.store.schema import FORMAT
-from bof.heat import Name
+from bof import __version__
+from bof.model import status
+from bof.plant import Name
 
 MAX_BATCH_HEATS = 1000
-RELEASE = version("bof-preset")
 _HEALTH_HEATS = 50
 
 router = APIRouter()
@@ -33,8 +33,8 @@ def record_heat(
     recorded = shop.record(body.heat(), revision=revision, reason=reason)
     stored = recorded.stored
     saved = Saved(stored.heat.converter, stored.heat.heat_id, stored.revision, recorded.outcome)
-    (status,) = shop.statuses([saved])
-    return bodies.ReviewedReceipt(**asdict(saved), status=status, review=bodies.ReviewView.of(recorded))
+    (notes,) = shop.notes([saved])
+    return bodies.ReviewedReceipt(**asdict(saved), status=status(notes), review=bodies.ReviewView.of(recorded))
 
 
 @router.post("/heats/batch", tags=["heats"])
@@ -43,7 +43,9 @@ def record_heats(
 ) -> list[bodies.Receipt]:
     """Store several heats: all of them or none."""
     saved = shop.record_many([one.heat() for one in body], reason)
-    return [bodies.Receipt(**asdict(one), status=text) for one, text in zip(saved, shop.statuses(saved), strict=True)]
+    return [
+        bodies.Receipt(**asdict(one), status=status(notes)) for one, notes in zip(saved, shop.notes(saved), strict=True)
+    ]
 
 
 @router.post("/heats/withdraw", tags=["heats"], status_code=204, response_class=Response)
@@ -126,7 +128,7 @@ def read_health(shop: ShopDep) -> bodies.Health:
     """How each converter's recent heats went. 503 if the store cannot be read."""
     plant, converters = shop.plant(), [_health(shop, summary) for summary in shop.converters()]
     return bodies.Health(
-        release=RELEASE, store_format=FORMAT, plant=plant.name, simulated=plant.simulated, converters=converters
+        release=__version__, store_format=FORMAT, plant=plant.name, simulated=plant.simulated, converters=converters
     )
 
 

@@ -14,6 +14,7 @@ from app.http import charge, routes
 from app.http.bodies import Problem
 from app.http.guard import Guard, refusal
 from app.store import Store
+from bof import __version__
 
 _DESCRIPTION = (
     "Ore and oxygen set-points for a basic oxygen furnace. This service advises and does not actuate: "
@@ -38,7 +39,7 @@ def create_service(store: Store) -> FastAPI:
     # The interactive pages load their scripts from the internet, which a plant network does not reach.
     service = FastAPI(
         title="bof-preset",
-        version=routes.RELEASE,
+        version=__version__,
         description=_DESCRIPTION,
         docs_url=None,
         redoc_url=None,

@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import Any
 
 from adaptation import InputError
-from bof.glossary import label, unit
+from bof.plant import label, unit
 
 TEXT_COLUMNS = ("heat_id", "grade")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII | re.IGNORECASE)

@@ -11,7 +11,7 @@ from typing import Literal
 
 import streamlit as st
 
-from bof.glossary import label, unit
+from bof.plant import label, unit
 
 Tone = Literal["plain", "good", "warning", "bad"]
 # Each tone has a sign of its own, so that none relies on colour.

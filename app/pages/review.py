@@ -4,7 +4,7 @@ import streamlit as st
 
 from app.pages.markup import Tone, chip, heading, notices, number, remark, table, titled
 from app.shop import HeatReport
-from bof.proposal import BAND_SIGMAS
+from bof.model import BAND_SIGMAS
 
 
 def show(report: HeatReport) -> None:

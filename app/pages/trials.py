@@ -18,8 +18,8 @@ from app.pages import charts, session
 from app.pages.entry import parse_number
 from app.pages.markup import counted, empty_state, heading, notice, notices, remark, table
 from app.shop import Search, Shop
+from bof.plant import STRATEGIES
 from bof.simulator import SCENARIOS
-from bof.strategies import STRATEGIES
 from bof.trials import Contender, Trial, closed_loop_trial, line_up, replay_trial
 
 Run = Callable[..., Trial]

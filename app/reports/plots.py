@@ -10,9 +10,8 @@ from plotly.colors import qualitative
 from plotly.subplots import make_subplots
 
 from app.reports.tabulation import PARAMETERS
-from bof.proposal import BAND_SIGMAS
-from bof.trials import Trial
-from bof.trials.statistics import METRICS
+from bof.model import BAND_SIGMAS
+from bof.trials import METRICS, Trial
 
 _SMOOTHING_HEATS = 10
 _MOST_POINTS = 400

@@ -7,13 +7,12 @@ from typing import Any
 
 import pandas as pd
 
-from bof.parameters import built_in_parameters
-from bof.trials import Trial
-from bof.trials.statistics import HEATS_AFTER_CHANGE, HEATS_BEFORE_CHANGE, METRICS, Metric
+from bof import Plant
+from bof.trials import HEATS_AFTER_CHANGE, HEATS_BEFORE_CHANGE, METRICS, Metric, Trial
 
 CSV_FILES = ("summary.csv", "misses.csv", "recovery.csv", "coverage.csv")
 UNKNOWN = "–"
-PARAMETERS = {parameter.name: parameter for parameter in built_in_parameters({})}
+PARAMETERS = {parameter.name: parameter for parameter in Plant().priors()}
 
 _RATES = [name for name, metric in METRICS.items() if metric.kind == "rate"]
 _MISSES = [name for name in METRICS if name not in _RATES]

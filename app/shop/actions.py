@@ -11,7 +11,7 @@ from app.store import anchors, learning, order, plants
 from app.store import heats as heat_index
 from app.store.heats import HeatWriter, StoredHeat
 from app.store.learning import Progress, Step
-from app.store.log import Entry, Pen, head
+from app.store.log import Entry, LogWriter, head
 from app.store.schema import heats, snapshots
 from bof import Converter, Heat, Proposal
 
@@ -46,21 +46,23 @@ class Preview:
     heats_relearned: int
 
 
-def apply(pen: Pen, action: Action) -> Entry | None:
+def apply(log_writer: LogWriter, action: Action) -> Entry | None:
     """Write the action. None if it would change nothing, as on a second click."""
-    connection = pen.connection
+    connection = log_writer.connection
     if action.kind in ("exclude", "include"):
         stored = _finished_heat(connection, action)
         if stored.state == heat_index.STATE_AFTER[action.kind]:
             return None
-        writer = HeatWriter(pen)
+        writer = HeatWriter(log_writer)
         entry, touched = writer.mark(stored, action.kind), writer.touched
     else:
         step = _step(connection, action)
         if _repeats_last(connection, action.converter, step):
             return None
         place = {"converter": action.converter, "heat_id": action.heat_id}
-        entry = pen.write(action.kind, step.arguments or {}, **place, position=step.position, touches=step.position)
+        entry = log_writer.write(
+            action.kind, step.arguments or {}, **place, position=step.position, touches=step.position
+        )
         touched = {action.converter: step.position}
     learning.forget(connection, touched)
     return entry

@@ -13,7 +13,7 @@ from app.store.heats import NotFoundError
 from app.store.log import Entry, head, newest
 from app.store.schema import log
 from bof import Heat, Plant, Proposal
-from bof.screening import screen
+from bof.model import screen
 
 _PROPOSAL = TypeAdapter(Proposal)
 

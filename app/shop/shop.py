@@ -19,10 +19,11 @@ from app.store import heats as heat_index
 from app.store.heats import ConflictError, HeatWriter, Saved, StoredHeat
 from app.store.history import History
 from app.store.learning import Progress
-from app.store.log import Entry, Pen, entries, head, newest
+from app.store.log import Entry, LogWriter, entries, head, newest
 from app.store.schema import heats, log
 from bof import Converter, Heat, Plant, Proposal, Review, check_heat
-from bof.guarantees import HeatCheck
+from bof.diagnosis import HeatCheck
+from bof.model import Note
 
 _HEATS_PER_STATEMENT = 1000
 MODEL_CHANGES = ("plant", "exclude", "include", *learning.ACTIONS)
@@ -43,10 +44,13 @@ class HeatReport:
     stored: StoredHeat
     before: Converter
     issued: Issued | None
+    stored_review: Review | None
 
     @cached_property
     def review(self) -> Review | None:
-        """None for a planned heat. For an excluded one, what it would have shown."""
+        """None for a planned heat. One that the store has not learned, such as an excluded one, is reviewed here."""
+        if self.stored_review:
+            return self.stored_review
         return self.before.copy().record(self.stored.heat) if self.stored.heat.is_finished else None
 
     @cached_property
@@ -115,7 +119,7 @@ class Shop:
             if revision is not None and plants.setting(connection, revision).plant != plants.setting(connection).plant:
                 raise ConflictError("The plant was changed after you opened it. Nothing was saved. Open it again.")
             touched = plants.touched_by(connection, plant)
-            Pen(connection, self.user.name, reason).write("plant", plant.model_dump())
+            LogWriter(connection, self.user.name, reason).write("plant", plant.model_dump())
             learning.forget(connection, touched)
         learning.try_catch_up(self.store, touched, progress)
         return True
@@ -128,8 +132,8 @@ class Shop:
     def save_column_map(self, name: str, text: str) -> None:
         self.user.require_metallurgist("save a column map")
         if self.column_maps().get(name) != text:
-            with self._writing() as pen:
-                pen.write("column_map", {"name": name, "text": text})
+            with self._writing() as log_writer:
+                log_writer.write("column_map", {"name": name, "text": text})
 
     # Heats
 
@@ -178,8 +182,9 @@ class Shop:
     def report(self, converter: str, heat_id: str) -> HeatReport:
         with self._learned(converter) as connection:
             stored = heat_index.get(connection, converter, heat_id)
-            before = learning.converter_at(connection, converter, _blind_from(stored))
-            return HeatReport(stored, before, issued.last_for(connection, stored.heat))
+            before = learning.converter_at(connection, converter, _known_before(stored))
+            review = learning.stored_review(connection, converter, stored.position)
+            return HeatReport(stored, before, issued.last_for(connection, stored.heat), review)
 
     def record(self, heat: Heat, *, revision: int | None = None, reason: str = "") -> Recorded:
         """Store a planned heat, results, or late results. Given values go over stored ones, and the rest stay.
@@ -196,30 +201,30 @@ class Shop:
     def record_many(self, given: Iterable[Heat], reason: str = "", progress: Progress | None = None) -> list[Saved]:
         """As `record`, for all of the heats or none."""
         saved, remaining = [], iter(given)
-        with self._writing(reason) as pen:
-            writer = HeatWriter(pen)
+        with self._writing(reason) as log_writer:
+            writer = HeatWriter(log_writer)
             while batch := list(islice(remaining, _HEATS_PER_STATEMENT)):
                 saved += writer.save(batch)
-            learning.forget(pen.connection, writer.touched)
+            learning.forget(log_writer.connection, writer.touched)
         learning.try_catch_up(self.store, dict.fromkeys(one.converter for one in saved), progress)
         return saved
 
-    def statuses(self, saved: Iterable[Saved]) -> Iterator[str]:
-        """For each heat, `ok` or what was assumed, set aside or refused."""
+    def notes(self, saved: Iterable[Saved]) -> Iterator[tuple[Note, ...]]:
+        """For each heat, what was assumed, set aside or refused, and any warnings."""
         remaining = iter(saved)
         while batch := list(islice(remaining, _HEATS_PER_STATEMENT)):
             with self.store.reading() as connection:
-                found = learning.statuses(connection, {one.heat_id for one in batch})
+                found = learning.notes(connection, {one.heat_id for one in batch})
             yield from (found[one.converter, one.heat_id] for one in batch)
 
     def withdraw(self, converter: str, heat_id: str, reason: str = "") -> None:
         """Take a planned heat off the list. Planning it again brings it back."""
-        with self._writing(reason) as pen:
-            stored = heat_index.get(pen.connection, converter, heat_id)
+        with self._writing(reason) as log_writer:
+            stored = heat_index.get(log_writer.connection, converter, heat_id)
             if stored.heat.is_finished:
                 raise ConflictError(f"Heat {heat_id} has results, so it stays. A metallurgist can exclude it.")
             if stored.state != "withdrawn":
-                HeatWriter(pen).mark(stored, "withdraw")
+                HeatWriter(log_writer).mark(stored, "withdraw")
 
     # Proposals
 
@@ -235,7 +240,7 @@ class Shop:
         With `plant`, as it would be under that plant in place of the store's.
         """
         with self._learned(heat.converter) as connection:
-            before = _blind_from(heat_index.find(connection, heat.converter, heat.heat_id))
+            before = _known_before(heat_index.find(connection, heat.converter, heat.heat_id))
             if plant is None:
                 return learning.converter_at(connection, heat.converter, before)
             return learning.converter_under(connection, heat.converter, plant, before)
@@ -252,18 +257,18 @@ class Shop:
     def issue(self, heat: Heat, *, revision: int | None = None, merge: bool = False) -> Issued:
         """Store a planned heat together with its proposal: as `correct` does, or with `merge` as `record` does."""
         learning.try_catch_up(self.store, [self.completed(heat).converter])
-        with self._writing() as pen:
-            connection = pen.connection
+        with self._writing() as log_writer:
+            connection = log_writer.connection
             stored = heat_index.match(connection, heat)
             if heat.is_finished or (stored and stored.heat.is_finished):
                 raise ConflictError(f"Heat {heat.heat_id} already has results, so no set-points are issued for it.")
-            (saved,) = HeatWriter(pen).save([heat], whole=not merge, revision=revision)
+            (saved,) = HeatWriter(log_writer).save([heat], whole=not merge, revision=revision)
             heat = heat_index.get(connection, saved.converter, saved.heat_id).heat
             proposal = learning.converter_at(connection, heat.converter).propose(heat)
             last = issued.last(connection, log.c.converter == heat.converter)
             if last and last.heat == heat and issued.agree(last.proposal, proposal):
                 return last
-            entry = pen.write(
+            entry = log_writer.write(
                 "proposal", issued.payload(heat, proposal), converter=heat.converter, heat_id=heat.heat_id
             )
             return issued.from_entry(connection, entry)
@@ -272,8 +277,8 @@ class Shop:
         """Put other set-points in force. The proposal stays on record beside them."""
         if not reason.strip():
             raise InputError("An override needs a reason. Say in a few words why the proposal does not fit.")
-        with self._writing(reason) as pen:
-            connection = pen.connection
+        with self._writing(reason) as log_writer:
+            connection = log_writer.connection
             found = issued.get(connection, proposal_id)
             heat, last = found.heat, found.override
             if last and (last.ore_t, last.oxygen_nm3, last.reason) == (ore_t, oxygen_nm3, reason.strip()):
@@ -282,7 +287,7 @@ class Shop:
                 raise ConflictError(f"Heat {heat.heat_id} has a newer proposal. Look at it before you override.")
             issued.check_possible(heat, plants.setting(connection).plant, ore_t, oxygen_nm3)
             values = {"proposal_id": proposal_id, "ore_t": float(ore_t), "oxygen_nm3": float(oxygen_nm3)}
-            pen.write("override", values, converter=heat.converter, heat_id=heat.heat_id)
+            log_writer.write("override", values, converter=heat.converter, heat_id=heat.heat_id)
             return issued.get(connection, proposal_id)
 
     def last_issued(
@@ -336,26 +341,26 @@ class Shop:
         # Excluding must work even on a heat that cannot be learned.
         if action.kind != "exclude":
             learning.try_catch_up(self.store, [action.converter])
-        with self._writing(reason) as pen:
-            entry = actions.apply(pen, action)
+        with self._writing(reason) as log_writer:
+            entry = actions.apply(log_writer, action)
         learning.try_catch_up(self.store, [action.converter], progress)
         return entry
 
     def _save_one(self, heat: Heat, whole: bool, revision: int | None, reason: str) -> Recorded:
-        with self._writing(reason) as pen:
-            writer = HeatWriter(pen)
+        with self._writing(reason) as log_writer:
+            writer = HeatWriter(log_writer)
             (saved,) = writer.save([heat], whole=whole, revision=revision)
-            learning.forget(pen.connection, writer.touched)
+            learning.forget(log_writer.connection, writer.touched)
         report = self.report(saved.converter, saved.heat_id)
-        return Recorded(report.stored, report.before, report.issued, saved.outcome)
+        return Recorded(**vars(report), outcome=saved.outcome)
 
     @contextmanager
-    def _writing(self, reason: str = "") -> Iterator[Pen]:
+    def _writing(self, reason: str = "") -> Iterator[LogWriter]:
         with self.store.writing() as connection:
             # The built-in plant is written down too, so that another release's defaults cannot change this store.
             if not plants.revision(connection):
-                Pen(connection, self.user.name, "The built-in plant").write("plant", Plant().model_dump())
-            yield Pen(connection, self.user.name, reason)
+                LogWriter(connection, self.user.name, "The built-in plant").write("plant", Plant().model_dump())
+            yield LogWriter(connection, self.user.name, reason)
 
     @contextmanager
     def _learned(self, converter: str) -> Iterator[Connection]:
@@ -364,5 +369,6 @@ class Shop:
             yield connection
 
 
-def _blind_from(stored: StoredHeat | None) -> str | None:
+def _known_before(stored: StoredHeat | None) -> str | None:
+    """A finished heat is judged by what was learned before it, and any other by all that is known."""
     return stored.position if stored and stored.heat.is_finished else None

@@ -12,7 +12,7 @@ from typing import Any
 from sqlalchemy import ColumnElement, Connection, exists, select
 
 from app.store import order
-from app.store.log import Pen
+from app.store.log import LogWriter
 from app.store.schema import heats, log
 
 KINDS = ("reline", "lance_change", "freeze", "reset", "switch")
@@ -57,16 +57,16 @@ def after_last_heat(connection: Connection, name: str, action_id: int) -> str:
     return order.just_after(last or order.START, action_id)
 
 
-def follow(pen: Pen, shifts: Iterable[Shift]) -> Iterator[tuple[str, str]]:
+def follow(log_writer: LogWriter, shifts: Iterable[Shift]) -> Iterator[tuple[str, str]]:
     """Move the actions that these shifts displace. Yields each converter and position touched."""
     by_converter: dict[str, list[Shift]] = {}
     for shift in shifts:
         by_converter.setdefault(shift.converter, []).append(shift)
     for name, own in by_converter.items():
-        for action in actions(pen.connection, name):
-            if (position := _new_position(pen.connection, name, action, own)) != action.position:
+        for action in actions(log_writer.connection, name):
+            if (position := _new_position(log_writer.connection, name, action, own)) != action.position:
                 touches = min(position, action.position)
-                pen.write("move", {"action_id": action.id}, converter=name, position=position, touches=touches)
+                log_writer.write("move", {"action_id": action.id}, converter=name, position=position, touches=touches)
                 yield name, touches
 
 

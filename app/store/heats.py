@@ -10,7 +10,7 @@ from sqlalchemy import ColumnElement, Connection, Select, bindparam, func, selec
 
 from adaptation import InputError
 from app.store import anchors, order
-from app.store.log import Entry, Pen
+from app.store.log import Entry, LogWriter
 from app.store.schema import heats, log
 from bof import Heat
 
@@ -124,9 +124,9 @@ def index_row(stored: StoredHeat) -> dict[str, Any]:
 class HeatWriter:
     """Writes heats in one transaction. `touched` is then the earliest position to learn again on each converter."""
 
-    def __init__(self, pen: Pen) -> None:
+    def __init__(self, log_writer: LogWriter) -> None:
         self.touched: dict[str, str] = {}
-        self._pen, self._last = pen, dict[str, str]()
+        self._log_writer, self._last = log_writer, dict[str, str]()
         self._shifts: list[anchors.Shift] = []
 
     def save(self, batch: Sequence[Heat], *, whole: bool = False, revision: int | None = None) -> list[Saved]:
@@ -135,7 +135,7 @@ class HeatWriter:
         `revision` is the one that the author saw, 0 for none. It is checked only if something would change.
         """
         known: dict[str, dict[str, StoredHeat]] = {heat.heat_id: {} for heat in batch}
-        for row in read(self._pen.connection, query(heats.c.heat_id.in_(known))):
+        for row in read(self._log_writer.connection, query(heats.c.heat_id.in_(known))):
             known[row.heat.heat_id][row.heat.converter] = row
         indexed = {(heat_id, converter) for heat_id, namesakes in known.items() for converter in namesakes}
         saved, changed = [], {}
@@ -149,7 +149,7 @@ class HeatWriter:
                 stored = self._append(stored, heat)
                 known[heat.heat_id][heat.converter] = changed[heat.heat_id, heat.converter] = stored
             saved.append(Saved(heat.converter, heat.heat_id, stored.revision, outcome))
-        self._pen.flush()
+        self._log_writer.flush()
         self._index([index_row(stored) for stored in changed.values()], indexed)
         self._move_actions()
         return saved
@@ -159,24 +159,26 @@ class HeatWriter:
         heat, after = stored.heat, replace(stored, state=STATE_AFTER[kind])
         self._index([index_row(after)], {(heat.heat_id, heat.converter)})
         touches = self._touch(stored, after)
-        entry = self._pen.write(
+        entry = self._log_writer.write(
             kind, {}, converter=heat.converter, heat_id=heat.heat_id, position=stored.position, touches=touches
         )
         self._move_actions()
         return entry
 
     def _append(self, stored: StoredHeat | None, heat: Heat) -> StoredHeat:
-        pen, converter = self._pen, heat.converter
+        log_writer, converter = self._log_writer, heat.converter
         if converter not in self._last:
-            self._last[converter] = last_position(pen.connection, converter)
+            self._last[converter] = last_position(log_writer.connection, converter)
         if stored is None:
-            position = order.of_heat(heat, pen.next_id, self._last[converter])
+            position = order.of_heat(heat, log_writer.next_id, self._last[converter])
         else:
             position = order.retimed(stored.position, heat.start_time) if heat.start_time else stored.position
         self._last[converter] = max(self._last[converter], position)
-        after = _revised(stored, heat, position, pen.next_id, "", datetime.min)
+        after = _revised(stored, heat, position, log_writer.next_id, "", datetime.min)
         touches = self._touch(stored, after)
-        pen.draft("heat", heat.row(), converter=converter, heat_id=heat.heat_id, position=position, touches=touches)
+        log_writer.draft(
+            "heat", heat.row(), converter=converter, heat_id=heat.heat_id, position=position, touches=touches
+        )
         return after
 
     def _touch(self, before: StoredHeat | None, after: StoredHeat) -> str | None:
@@ -190,16 +192,16 @@ class HeatWriter:
         return touches
 
     def _move_actions(self) -> None:
-        for converter, touches in anchors.follow(self._pen, self._shifts):
+        for converter, touches in anchors.follow(self._log_writer, self._shifts):
             self.touched[converter] = min(self.touched.get(converter, touches), touches)
         self._shifts = []
 
     def _index(self, rows: list[dict[str, Any]], indexed: set[tuple[str, str]]) -> None:
         if stale := [row for row in rows if (row["heat_id"], row["converter"]) in indexed]:
             same = heats.c.heat_id == bindparam("heat_id"), heats.c.converter == bindparam("converter")
-            self._pen.connection.execute(heats.delete().where(*same), stale)
+            self._log_writer.connection.execute(heats.delete().where(*same), stale)
         if rows:
-            self._pen.connection.execute(heats.insert(), rows)
+            self._log_writer.connection.execute(heats.insert(), rows)
 
 
 def _pick(heat: Heat, namesakes: list[StoredHeat]) -> StoredHeat | None:

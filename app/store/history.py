@@ -1,28 +1,28 @@
 """A converter's reviews, packed one row of numbers to a heat so that a whole campaign loads at once."""
 
 import json
+import math
 from dataclasses import asdict, dataclass, fields
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, Row, select
 
 from app.store.log import storable, to_json
 from app.store.schema import reviews
 from bof import Heat, Plant, Review
-from bof.alarms import Alarm
-from bof.balances import EQUATIONS
-from bof.heat import RESULTS
-from bof.review import Suspect
-from bof.situation import AT_AIM_CARBON
+from bof.diagnosis import Alarm, SuspectReading
+from bof.model import AT_AIM_CARBON, Note
+from bof.plant import EQUATIONS, HOT_METAL, RESULTS
 
 _FACTS = ("lining_age", "lance_age", "aim_temperature_c", "aim_c_pct")
 _FLAGS = ("learned", "relined", "lance_changed")
 _TEXTS = ("heat_id", "grade", "start_time", "status")
-# Single precision is plenty for a plot, and halves the store.
-_FLOAT = np.dtype("<f4")
-_FLOAT_ROUNDING = 1e-4
+_FINDINGS = {"notes": Note, "suspects": SuspectReading, "alarms": Alarm}
+_FLOAT = np.dtype("<f8")
+# Keeps a reading on the very edge of its window inside it.
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class History:
     """Tables that share one index: the heat's number, from 1, among the converter's finished, included heats.
 
     `heats` has heat_id, grade, start_time, status, the ages and aims, the flags learned, relined and lance_changed, and
-    hit_temperature, hit_carbon and hit (1, 0, or NaN where not measured). The next six tables are those fields of
+    hit_temperature, hit_carbon and hit (1, 0, or NaN where not measured). The next seven tables are those fields of
     `Review`. `suspects` and `alarms` have a row for each finding, with heat_id and the finding's fields.
     """
 
@@ -40,13 +40,14 @@ class History:
     predicted: pd.DataFrame
     predicted_sigmas: pd.DataFrame
     measured: pd.DataFrame
+    reconciled: pd.DataFrame
     residuals: pd.DataFrame
     suspects: pd.DataFrame
     alarms: pd.DataFrame
 
     @property
     def misses(self) -> pd.DataFrame:
-        """Each reading less its blind prediction."""
+        """Each reading less its a priori prediction."""
         return self.measured[self.predicted.columns] - self.predicted
 
 
@@ -55,13 +56,15 @@ class Layout:
 
     def __init__(self, plant: Plant) -> None:
         self._plant, names = plant, tuple(prior.name for prior in plant.priors())
+        measured = (*HOT_METAL, *(f"{name}_t" for name in plant.materials), *RESULTS)
         self._tables = {
             "parameters": names,
             "parameter_sigmas": names,
             "predicted": AT_AIM_CARBON,
             "predicted_sigmas": AT_AIM_CARBON,
-            "measured": ("hot_metal_t", "ore_t", *RESULTS),
-            "residuals": tuple(EQUATIONS),
+            "measured": measured,
+            "reconciled": measured,
+            "residuals": EQUATIONS,
         }
         self.columns = {"heats": _FACTS + _FLAGS, **self._tables}
 
@@ -71,9 +74,7 @@ class Layout:
         numbers += [getattr(review, name) for name in _FLAGS]
         for table, names in self._tables.items():
             numbers += map(getattr(review, table).get, names)
-        findings = {kind: [asdict(one) for one in getattr(review, kind)] for kind in ("suspects", "alarms")}
-        with np.errstate(over="ignore"):
-            packed = np.array(numbers, dtype=_FLOAT).tobytes()
+        findings = {kind: [asdict(one) for one in getattr(review, kind)] for kind in _FINDINGS}
         return {
             "converter": heat.converter,
             "position": position,
@@ -82,8 +83,19 @@ class Layout:
             "start_time": heat.start_time.replace(tzinfo=None).isoformat() if heat.start_time else None,
             "status": storable(review.status),
             "findings": to_json(findings) if any(findings.values()) else None,
-            "numbers": packed,
+            "numbers": np.array(numbers, dtype=_FLOAT).tobytes(),
         }
+
+    def unpack(self, row: Row[Any]) -> Review:
+        """The review that was packed into this row, to the last bit."""
+        numbers = iter(np.frombuffer(row.numbers, _FLOAT).tolist())
+        tables = {
+            table: {name: value for name in names if not math.isnan(value := next(numbers))}
+            for table, names in self.columns.items()
+        }
+        facts = tables.pop("heats")
+        flags = {name: bool(facts[name]) for name in _FLAGS}
+        return Review(row.heat_id, row.converter, **flags, **tables, **unpack_findings(row.findings))  # type: ignore[arg-type]
 
     def load(self, connection: Connection, converter: str, last: int | None = None) -> History:
         wanted = select(*(reviews.c[name] for name in (*_TEXTS, "findings", "numbers")))
@@ -91,7 +103,7 @@ class Layout:
         rows = connection.execute(wanted).all()[::-1]
         *texts, findings, packed = zip(*rows, strict=True) if rows else [()] * (len(_TEXTS) + 2)
         index, widths = pd.RangeIndex(1, len(rows) + 1, name="number"), [len(names) for names in self.columns.values()]
-        numbers = np.frombuffer(b"".join(packed), _FLOAT).reshape(len(rows), sum(widths)).astype(float)
+        numbers = np.frombuffer(b"".join(packed), _FLOAT).reshape(len(rows), sum(widths))
         blocks = zip(self.columns.items(), np.split(numbers, np.cumsum(widths)[:-1], axis=1), strict=True)
         tables = {table: pd.DataFrame(block, index, list(names)) for (table, names), block in blocks}
         heats = pd.DataFrame(dict(zip(_TEXTS, texts, strict=True)), index, dtype=object).join(tables.pop("heats"))
@@ -103,8 +115,8 @@ class Layout:
         return History(
             heats,
             **tables,
-            suspects=_findings(found, "suspects", Suspect, heats),
-            alarms=_findings(found, "alarms", Alarm, heats),
+            suspects=_findings(found, "suspects", heats),
+            alarms=_findings(found, "alarms", heats),
         )
 
     def _score_hits(self, heats: pd.DataFrame, measured: pd.DataFrame) -> None:
@@ -115,9 +127,19 @@ class Layout:
         ):
             heats[aim] = heats[aim].fillna(pd.Series([getattr(grade, aim) for grade in grades], heats.index, float))
             miss = (measured[result] - heats[aim]).abs()
-            reach = np.array([getattr(grade, window) for grade in grades]) * (1 + _FLOAT_ROUNDING)
+            reach = np.array([getattr(grade, window) for grade in grades]) * (1 + _ROUNDING)
             heats[hit] = (miss <= reach).astype(float).where(miss.notna())
         heats["hit"] = heats["hit_temperature"] * heats["hit_carbon"]
+
+
+def unpack_findings(text: str | None) -> dict[str, tuple[Any, ...]]:
+    """A review's notes, suspects and alarms."""
+    stored = json.loads(text or "{}")
+
+    def rebuilt(kind: Any, values: dict[str, Any]) -> Any:
+        return kind(**{name: tuple(value) if isinstance(value, list) else value for name, value in values.items()})
+
+    return {key: tuple(rebuilt(kind, one) for one in stored.get(key, ())) for key, kind in _FINDINGS.items()}
 
 
 def _count_ages(heats: pd.DataFrame) -> None:
@@ -128,9 +150,9 @@ def _count_ages(heats: pd.DataFrame) -> None:
         heats[age] = (known - number).ffill() + number
 
 
-def _findings(found: list[tuple[int, Any]], key: str, kind: Any, heats: pd.DataFrame) -> pd.DataFrame:
+def _findings(found: list[tuple[int, Any]], key: str, heats: pd.DataFrame) -> pd.DataFrame:
     index = pd.Index([number for number, findings in found for _ in findings[key]], dtype=int, name="number")
     rows = [one for _, findings in found for one in findings[key]]
-    table = pd.DataFrame(rows, index, [field.name for field in fields(kind)])
+    table = pd.DataFrame(rows, index, [field.name for field in fields(_FINDINGS[key])])
     table.insert(0, "heat_id", heats["heat_id"].loc[index].to_numpy())
     return table

@@ -17,11 +17,11 @@ from adaptation import InputError
 from app.store import anchors, order, plants
 from app.store import heats as heat_index
 from app.store.database import Store, StoreError
+from app.store.history import unpack_findings
 from app.store.log import entries, head, newest, to_json
 from app.store.schema import heats, log, reviews, snapshots
 from bof import Converter, Heat, Plant, Review
-from bof.converter import refusal
-from bof.screening import screen, status
+from bof.model import Note, refusal, screen
 
 SNAPSHOT_EVERY = 50
 # Results are mostly late by a few heats, so the last few snapshots are kept too.
@@ -129,21 +129,34 @@ def count_finished(connection: Connection, name: str, *where: ColumnElement[bool
     return connection.execute(select(func.count()).where(*finished, *where)).scalar_one()
 
 
-def statuses(connection: Connection, heat_ids: Collection[str]) -> dict[tuple[str, str], str]:
-    """By converter and heat id: the review's status, or for a heat that has none, what screening says."""
+def stored_review(connection: Connection, name: str, position: str) -> Review | None:
+    """The review made when the heat at this position was learned. None if the cache has not learned one there."""
+    wanted = select(reviews).where(reviews.c.converter == name, reviews.c.position == position)
+    row = connection.execute(wanted.where(reviews.c.position <= _learned_to(connection, name))).first()
+    return plants.setting(connection).layout.unpack(row) if row else None
+
+
+def notes(connection: Connection, heat_ids: Collection[str]) -> dict[tuple[str, str], tuple[Note, ...]]:
+    """By converter and heat id: the review's notes, or for a heat that has no review, those of screening."""
     same_place = and_(reviews.c.converter == heats.c.converter, reviews.c.position == heats.c.position)
-    reviewed = select(reviews.c.status).where(same_place).scalar_subquery().label("status")
-    plant, found = plants.setting(connection).plant, {}
-    for row in connection.execute(heat_index.query(heats.c.heat_id.in_(heat_ids)).add_columns(reviewed)):
-        found[row.converter, row.heat_id] = row.status or _screened(Heat(**json.loads(row.payload)), plant)
-    return found
+    findings = select(func.coalesce(reviews.c.findings, "{}")).where(same_place).scalar_subquery().label("findings")
+    rows = connection.execute(heat_index.query(heats.c.heat_id.in_(heat_ids)).add_columns(findings)).all()
+    plant = plants.setting(connection).plant
+    # Rows beyond the last usable snapshot are left over from another plant or release.
+    learned_to = {name: _learned_to(connection, name) for name in {row.converter for row in rows}}
+    return {
+        (row.converter, row.heat_id): unpack_findings(row.findings)["notes"]
+        if row.findings and row.position <= learned_to[row.converter]
+        else _screened(Heat(**json.loads(row.payload)), plant)
+        for row in rows
+    }
 
 
-def _screened(heat: Heat, plant: Plant) -> str:
+def _screened(heat: Heat, plant: Plant) -> tuple[Note, ...]:
     try:
-        return status(screen(heat, plant)[1])
+        return tuple(screen(heat, plant)[1])
     except InputError as error:
-        return str(refusal(heat, error))
+        return (refusal(heat, error),)
 
 
 def is_behind(connection: Connection, name: str) -> bool:

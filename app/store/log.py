@@ -30,7 +30,7 @@ class Entry:
     payload: dict[str, Any]
 
 
-class Pen:
+class LogWriter:
     """Writes the entries of one transaction, all by one author and for one reason."""
 
     def __init__(self, connection: Connection, author: str, reason: str = "") -> None:

@@ -1,21 +1,23 @@
 """The whole charge, stage by stage, on the converter's own balances and parameters."""
 
-from bof.charge.advice import Advice, advise
-from bof.charge.blow import plan_blow
-from bof.charge.correction import Correction, Dip, correct, plan_dip
-from bof.charge.mix import Binding, ChargePlan, plan_charge
-from bof.charge.tail import Tail
+from bof.charge.chances import Chances
+from bof.charge.end_point import EndPoint
+from bof.charge.explain import Cause, explain_change
+from bof.charge.proposal import Proposal
+from bof.charge.scrap_mix import Binding, ChargePlan
+from bof.charge.sublance import Correction, Dip
+from bof.charge.turndown import Action, Advice
 
 __all__ = [
+    "Action",
     "Advice",
     "Binding",
+    "Cause",
+    "Chances",
     "ChargePlan",
     "Correction",
     "Dip",
-    "Tail",
-    "advise",
-    "correct",
-    "plan_blow",
-    "plan_charge",
-    "plan_dip",
+    "EndPoint",
+    "Proposal",
+    "explain_change",
 ]

@@ -4,15 +4,14 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-import numpy as np
+from bof.charge.limits import FeasibleRange, Limit, feasible_range
+from bof.model.converter_model import AT_AIM_CARBON
+from bof.model.heat_state import HeatState
+from bof.model.point import Point
+from bof.plant.plant_file import Plant
 
-from adaptation.model import Array
-from bof.charge.limits import Limit, Room, room_for
-from bof.plant import Plant
-from bof.situation import AT_AIM_CARBON, Point, Situation
-
-# More lime than this many times the aim basicity asks for stays undissolved, whatever the partition promises.
-_BASICITY_REACH = 1.4
+# More lime than this many times the aim basicity asks for stays undissolved, whatever the partition says. Assumed.
+_MOST_BASICITY_FACTOR = 1.4
 _AIMED = ("slag_basicity", "slag_mgo_pct", "end_p_pct", "end_temperature_c")
 _MAX_LINEARISATIONS = 25
 _MAX_SWEEPS = 60
@@ -21,7 +20,7 @@ _SETTLED_KG_PER_T = 0.002
 
 def most_basicity(plant: Plant) -> float:
     """The basicity at which lime stops being added for phosphorus."""
-    return _BASICITY_REACH * plant.slag.aim_basicity
+    return _MOST_BASICITY_FACTOR * plant.slag.aim_basicity
 
 
 def roles(plant: Plant) -> tuple[str, str, str]:
@@ -29,28 +28,17 @@ def roles(plant: Plant) -> tuple[str, str, str]:
     return f"{plant.slag.lime}_t", f"{plant.slag.dolomite}_t", f"{plant.limits.fuel}_t"
 
 
-def slopes(point: Point, results: Sequence[str], given: Sequence[str]) -> Array:
-    """How results and outputs follow the given variables when the blow stops on carbon, [results, given]."""
-    model = point.model
-    moves = np.zeros((len(model.variables), len(given)))
-    moves[model.columns(given), range(len(given))] = 1
-    moves[model.columns(AT_AIM_CARBON)] = point.response(AT_AIM_CARBON) @ point.by_variables[:, model.columns(given)]
-    outputs = model.outputs.linearise(point.values[None], point.parameters)[1][0] @ moves
-    at = model.outputs.equations.index
-    return np.array([moves[model.index[name]] if name in model.index else outputs[at(name)] for name in results])
-
-
 @dataclass(frozen=True)
 class Additions:
     """Sets some of a heat's additions. `least_t` is what is in the vessel already, and cannot come out."""
 
-    situation: Situation
+    state: HeatState
     limits: Sequence[Limit]
     least_t: Mapping[str, float]
     aim_basicity: float
 
     def settle(self, start: Point, columns: Sequence[str]) -> Point:
-        """Move each addition until its own aim is met or its room ends. Earlier columns get shared room first."""
+        """Move each addition until it meets its aim or a limit. Earlier columns use a shared limit first."""
         point, close_t = start, _SETTLED_KG_PER_T / 1000 * start["hot_metal_t"]
         for _ in range(_MAX_LINEARISATIONS if columns else 0):
             weights_t = self._on_tangent(point, columns, close_t / 10)
@@ -64,46 +52,48 @@ class Additions:
         """Round these additions to their weighing steps."""
         weights_t: dict[str, float] = {}
         for column in columns:
-            room, least_t = self.room(point, column, columns, weights_t), self.least_t.get(column, 0.0)
-            more = Room(room.low - least_t, room.high - least_t, room.step)
+            allowed, least_t = self.feasible_range(point, column, columns, weights_t), self.least_t.get(column, 0.0)
+            more = FeasibleRange(allowed.low - least_t, allowed.high - least_t, allowed.step)
             weights_t[column] = least_t + more.weigh(point[column] - least_t)
         return self.changed(point, weights_t)
 
-    def room(self, point: Point, column: str, columns: Sequence[str], taken_t: Mapping[str, float]) -> Room:
+    def feasible_range(
+        self, point: Point, column: str, columns: Sequence[str], taken_t: Mapping[str, float]
+    ) -> FeasibleRange:
         """For one of `columns`, after those in `taken_t`. The later ones count at their least."""
-        materials, least_t = self.situation.plant.materials, self.least_t.get(column, 0.0)
-        weights_t = {name: point[name] for name in (*roles(self.situation.plant), "ore_t")}
+        materials, least_t = self.state.plant.materials, self.least_t.get(column, 0.0)
+        weights_t = {name: point[name] for name in (*roles(self.state.plant), "ore_t")}
         weights_t |= {name: self.least_t.get(name, materials[name[:-2]].min_t) for name in columns}
-        room = room_for(self.situation, self.limits, column, {**weights_t, **taken_t})
-        return Room(max(room.low, least_t), max(room.high, least_t), room.step)
+        allowed = feasible_range(self.state, self.limits, column, {**weights_t, **taken_t})
+        return FeasibleRange(max(allowed.low, least_t), max(allowed.high, least_t), allowed.step)
 
     def changed(self, point: Point, given: Mapping[str, float]) -> Point:
         """The same blow with some variables changed."""
-        kept = {name: point[name] for name in (*roles(self.situation.plant), *self.least_t, "ore_t", "end_c_pct")}
-        return self.situation.solve(AT_AIM_CARBON, point, **{**kept, **given})
+        kept = {name: point[name] for name in (*roles(self.state.plant), *self.least_t, "ore_t", "end_c_pct")}
+        return self.state.solve(AT_AIM_CARBON, point, **{**kept, **given})
 
     def _on_tangent(self, point: Point, columns: Sequence[str], close_t: float) -> dict[str, float]:
         """Projected Gauss-Seidel on the linearised balances, which finds the additions that rest on a limit."""
         found = [point[name] for name in _AIMED]
-        by_column = dict(zip(columns, slopes(point, _AIMED, columns).T.tolist(), strict=True))
+        by_column = dict(zip(columns, point.jacobian(_AIMED, columns).T.tolist(), strict=True))
         weights_t = {column: point[column] for column in columns}
-        rooms: dict[str, Room] = {}
+        ranges: dict[str, FeasibleRange] = {}
         for column in columns:
-            rooms[column] = self.room(point, column, columns, {name: weights_t[name] for name in rooms})
+            ranges[column] = self.feasible_range(point, column, columns, {name: weights_t[name] for name in ranges})
         for _ in range(_MAX_SWEEPS):
             moved_t = 0.0
             for column, slope in by_column.items():
-                move_t = rooms[column].clip(weights_t[column] + self._wanted_t(column, found, slope, point))
+                move_t = ranges[column].clip(weights_t[column] + self._wanted_t(column, found, slope, point))
                 move_t -= weights_t[column]
                 found = [value + per_t * move_t for value, per_t in zip(found, slope, strict=True)]
                 weights_t[column], moved_t = weights_t[column] + move_t, max(moved_t, abs(move_t))
             if moved_t < close_t:
                 break
-        return {column: rooms[column].clip(weight_t) for column, weight_t in weights_t.items()}
+        return {column: ranges[column].clip(weight_t) for column, weight_t in weights_t.items()}
 
     def _wanted_t(self, column: str, found: Sequence[float], slope: Sequence[float], point: Point) -> float:
         """How much more of one addition its aim asks for. One that works against its aim is not wanted at all."""
-        plant, aims = self.situation.plant, self.situation.aims
+        plant, aims = self.state.plant, self.state.aims
         lime, dolomite, fuel = roles(plant)
 
         def to_reach(name: str, aim: float, direction: float) -> float:

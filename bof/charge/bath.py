@@ -5,39 +5,31 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from adaptation import InputError
-from adaptation.filters import Innovation
+from adaptation import InputError, Observations
+from adaptation.filters import Arrival, Belief, arrive
 from adaptation.model import Array
-from bof.model import SCATTER_OF_RESULT
-from bof.proposal import Proposal, proposal_at
-from bof.situation import AT_AIM_CARBON, FOR_END_POINT, Point, Situation, weighing_sigma_t
+from bof.charge.proposal import Proposal, proposal_at
+from bof.model.converter_model import AT_AIM_CARBON, END_POINT, NOISE_OF_RESULT
+from bof.model.heat_state import HeatState
+from bof.model.point import Point
+from bof.plant.heat import RESULTS
 
 Readings = Mapping[str, tuple[float, float]]
-"""Each reading with its sigma, under the name of the model's result."""
+"""Each reading with its sigma, under the name of the result that it measures."""
 
-_MAX_ITERATIONS = 60
-_SETTLED_SIGMAS = 0.005
-# The meter is taken as it reads. Its error is the same before and after a dip, so it counts as scatter.
+SUSPECT_SIGMAS = 4.0
+"""A reading this far from what the rest of the heat explains gets a warning. Assumed."""
+
+# Readings that fit badly converge slowly, and still deserve an answer.
+_TOLERANCE_SIGMAS, _MAX_ITERATIONS = 0.005, 100
+_CARBON = [RESULTS.index("end_c_pct")]
+# The meter is taken as it reads. Its error is the same before and after a dip, so it counts as process noise.
 _METER_SIGMA_NM3_PER_T = 1e-3
 
 
 @dataclass(frozen=True)
-class Evidence:
-    """What some readings said, against what was expected of them. `slopes` is [readings, variables + parameters]."""
-
-    names: tuple[str, ...]
-    surprise: Innovation
-    slopes: Array
-
-    @property
-    def scores(self) -> dict[str, float]:
-        """How many sigmas each reading lies from what the others lead one to expect."""
-        return dict(zip(self.names, (-self.surprise.scores(np.eye(len(self.names)))).tolist(), strict=True))
-
-
-@dataclass(frozen=True)
-class Bath(Situation):
-    """A situation whose analyses, scatter and parameters share one `covariance`, so that readings can narrow it.
+class Bath(HeatState):
+    """A heat state whose variables and parameters share one `covariance`, so that readings can narrow it.
 
     Its parameters are this heat's best explanation. The converter learns nothing from them.
     """
@@ -45,34 +37,32 @@ class Bath(Situation):
     covariance: Array
 
     @classmethod
-    def before_readings(cls, situation: Situation, ore_t: float) -> "Bath":
-        """Weights stay as entered, and what they may be wrong by counts as scatter."""
-        model, size = situation.model, len(situation.values)
-        point = situation.solve(AT_AIM_CARBON, ore_t=ore_t)
-        sigmas = situation.sigmas * situation.noise_scale
-        sigmas[model.index["ore_t"]] = weighing_sigma_t(situation.plant, "ore_t", ore_t)
-        sigmas[model.index["oxygen_nm3"]] = situation.plant.sensors["oxygen_nm3"].sigma_at(point["oxygen_nm3"])
+    def before_readings(cls, state: HeatState, ore_t: float) -> "Bath":
+        """Weights stay as entered, and their errors count as process noise."""
+        model, size = state.model, len(state.values)
+        point = state.solve(AT_AIM_CARBON, ore_t=ore_t)
+        sigmas = state.input_sigmas(point)
+        sigmas[model.index["oxygen_nm3"]] = state.plant.sensors["oxygen_nm3"].sigma_at(point["oxygen_nm3"])
         metered = model.columns(("oxygen_nm3", "hot_metal_t", *(f"{name}_t" for name in model.materials)))
-        scatters = model.columns(tuple(SCATTER_OF_RESULT.values()))
-        spread = np.linalg.solve(point.by_variables[:, scatters], point.by_variables[:, metered] * sigmas[metered])
+        noise = model.columns(tuple(NOISE_OF_RESULT.values()))
+        spread = np.linalg.solve(point.by_variables[:, noise], point.by_variables[:, metered] * sigmas[metered])
         sigmas[metered] = 0
 
         covariance = np.diag(np.concatenate([sigmas**2, np.zeros(len(model.parameters))]))
-        covariance[np.ix_(scatters, scatters)] += spread @ spread.T
-        covariance[size:, size:] = situation.belief.covariance
-        known = {field.name: getattr(situation, field.name) for field in fields(Situation)}
+        covariance[np.ix_(noise, noise)] += spread @ spread.T
+        covariance[size:, size:] = state.belief.covariance
+        known = {field.name: getattr(state, field.name) for field in fields(HeatState)}
         return replace(cls(**known, covariance=covariance), values=point.values)
 
-    def miss_covariance(self, point: Point) -> Array:
-        slopes = np.hstack([point.by_variables, point.by_parameters])
-        return slopes @ self.covariance @ slopes.T
+    def residual_covariance(self, point: Point) -> Array:
+        jacobian = np.hstack([point.by_variables, point.by_parameters])
+        return jacobian @ self.covariance @ jacobian.T
 
     def reading_covariance(self, point: Point) -> Array:
+        """Less the meter's variance, which the process noise already holds."""
         covariance, at = super().reading_covariance(point), AT_AIM_CARBON.index("oxygen_nm3")
-        meter_nm3 = self.band_factors.get("oxygen_nm3", 1.0) * self.plant.sensors["oxygen_nm3"].sigma_at(
-            point["oxygen_nm3"]
-        )
-        covariance[at, at] -= (1 - 1e-6) * meter_nm3**2
+        meter_nm3 = self.plant.sensors["oxygen_nm3"].sigma_at(point["oxygen_nm3"])
+        covariance[at, at] -= (1 - 1e-6) * (self.band_factors.get("oxygen_nm3", 1.0) * meter_nm3) ** 2
         return covariance
 
     def with_parameter(self, name: str, value: float) -> "Bath":
@@ -89,54 +79,53 @@ class Bath(Situation):
         widened[np.ix_(at, at)] += covariance
         return replace(self, values=values, covariance=widened)
 
-    def read(self, ore_t: float, oxygen_nm3: float, readings: Readings) -> tuple["Bath", Evidence]:
-        """Reconcile on readings taken after this much ore and oxygen, by an iterated Kalman update.
+    def arrival(self, ore_t: float, oxygen_nm3: float, readings: Readings, gross_sigmas: float = np.inf) -> Arrival:
+        """The iterated Kalman update on readings taken after this much ore and oxygen, on `model.by_results`.
 
-        The values of the bath returned solve the balances at that moment. Raises InputError if nothing fits.
+        Raises InputError if nothing fits.
         """
-        model, size, readings = self.model, len(self.values), dict(readings)
-        prior, covariance = np.concatenate([self.values, self.belief.mean]), self.covariance.copy()
-        prior[model.columns(("ore_t", "oxygen_nm3"))] = ore_t, oxygen_nm3
-        carbon, unknown = model.index["end_c_pct"], FOR_END_POINT
+        model = self.model
+        # Oxygen is a far gentler function of carbon than carbon is of oxygen, so a carbon reading is the better start.
         if "end_c_pct" in readings:
-            # Oxygen is a far gentler function of carbon than carbon is of oxygen.
-            prior[carbon], sigma_pct = readings.pop("end_c_pct")
-            covariance[carbon, carbon], unknown = sigma_pct**2, AT_AIM_CARBON
-            readings["oxygen_nm3"] = oxygen_nm3, _METER_SIGMA_NM3_PER_T * self["hot_metal_t"]
-        measured, sigmas = np.array(list(readings.values())).reshape(-1, 2).T
-        at, rows = model.columns(tuple(readings)), [unknown.index(name) for name in readings]
-        solved, state = model.columns(unknown), prior.copy()
-        variances = covariance.diagonal()
-        precision, last_step, share = (variances > 1e-18) / np.maximum(variances, 1e-18), np.zeros(len(prior)), 1.0
-
-        for _ in range(_MAX_ITERATIONS):
-            bath = replace(self, values=state[:size], belief=replace(self.belief, mean=state[size:]))
-            point = bath.solve(unknown)
-            slopes = point.response(unknown)[rows] @ np.hstack([point.by_variables, point.by_parameters])
-            slopes[:, solved] = 0
-            lever = covariance @ slopes.T
-            weights = np.linalg.inv(slopes @ lever + np.diag(sigmas**2 + 1e-14))
-            misses = measured - point.values[at] - slopes @ (prior - state)
-            step = prior + lever @ weights @ misses - state
-            step[solved] = 0
-            # A step that undoes the last one means a curved fit, which shorter steps settle.
-            share *= 0.6 if step @ (last_step * precision) < 0 else 1.0
-            if step @ (step * precision) < _SETTLED_SIGMAS**2:
-                break
-            state = state + step * min(share, 0.5 * state[carbon] / max(-step[carbon], 1e-12))
-            state[solved], last_step = point.values[solved], step
+            start = self.solve(AT_AIM_CARBON, ore_t=ore_t, end_c_pct=readings["end_c_pct"][0])
         else:
-            raise self._misfit()
-        if min(point["steel_t"], point["slag_t"]) <= 0:
-            raise self._misfit()
+            start = self.solve(END_POINT, ore_t=ore_t, oxygen_nm3=oxygen_nm3)
+        known = {**readings, "oxygen_nm3": (oxygen_nm3, _METER_SIGMA_NM3_PER_T * self["hot_metal_t"])}
+        observation = Observations(*np.array([known.get(name, (start[name], np.inf)) for name in RESULTS]).T)
+        mean = np.concatenate([start.values, start.parameters])[model.not_results]
+        no_bound = np.full(len(mean), np.inf)
+        prior = Belief(mean, self.covariance[np.ix_(model.not_results, model.not_results)], -no_bound, no_bound)
+        try:
+            return arrive(
+                model.by_results,
+                observation,
+                prior,
+                gross_sigmas=gross_sigmas,
+                positive=_CARBON,
+                tolerance=_TOLERANCE_SIGMAS,
+                max_iterations=_MAX_ITERATIONS,
+            )
+        except FloatingPointError:
+            raise self._misfit() from None
 
-        covariance -= lever @ weights @ lever.T
-        # From here on carbon is again a result or an aim.
-        covariance[carbon] = covariance[:, carbon] = 0
-        # Past misses of blind predictions say nothing about a result that has now been measured.
+    def read(self, ore_t: float, oxygen_nm3: float, readings: Readings) -> tuple["Bath", dict[str, float]]:
+        """The bath reconciled on these readings, and how many sigmas each lies above what the others imply.
+
+        A carbon reading is tested through the oxygen. Raises InputError if nothing fits.
+        """
+        model, size, arrival = self.model, len(self.values), self.arrival(ore_t, oxygen_nm3, readings)
+        joint, covariance = np.zeros(len(self.covariance)), np.zeros_like(self.covariance)
+        joint[model.not_results], joint[model.columns(RESULTS)] = arrival.posterior.mean, arrival.variables
+        covariance[np.ix_(model.not_results, model.not_results)] = arrival.posterior.covariance
+        # The band factors were learned on a priori predictions, and say nothing of a result that has been measured.
         factors = {name: f for name, f in self.band_factors.items() if name not in (*readings, "oxygen_nm3")}
-        bath = replace(bath, values=point.values, covariance=covariance, band_factors=factors)
-        return bath, Evidence(tuple(readings), Innovation(misses, weights), slopes)
+        belief = replace(self.belief, mean=joint[size:])
+        bath = replace(self, values=joint[:size], belief=belief, covariance=covariance, band_factors=factors)
+        if min(bath["steel_t"], bath["slag_t"]) <= 0:
+            raise self._misfit()
+        scores = dict(zip(RESULTS, (-arrival.innovation.scores(arrival.by_variables)).tolist(), strict=True))
+        tested = [name for name in readings if name != "end_c_pct"] + ["oxygen_nm3"] * ("end_c_pct" in readings)
+        return bath, {name: scores[name] for name in tested}
 
     def described(self, point: Point) -> Proposal:
         """A Gaussian correction can take a trace element past zero, where it is shown as zero."""
@@ -146,3 +135,13 @@ class Bath(Situation):
 
     def _misfit(self) -> InputError:
         return InputError(f"Heat {self.heat.heat_id}: the readings do not fit this charge. Check them, and the oxygen.")
+
+
+def readings_of(state: HeatState, columns: Mapping[str, str]) -> Readings:
+    """The heat's readings in these columns, each under the result that it measures."""
+    found = {result: (column, state.heat.get(column)) for result, column in columns.items()}
+    return {
+        result: (reading, state.plant.sensors[column].sigma_at(reading))
+        for result, (column, reading) in found.items()
+        if reading is not None
+    }

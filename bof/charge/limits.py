@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
-from bof.glossary import label
-from bof.plant import Plant
-from bof.situation import Situation
+from bof.model.heat_state import HeatState
+from bof.plant.glossary import label
+from bof.plant.plant_file import Plant
 
 _SLACK_STEPS = 1e-6
 
@@ -27,7 +27,7 @@ class Limit:
 
 
 @dataclass(frozen=True)
-class Room:
+class FeasibleRange:
     """The weights that one material may take."""
 
     low: float
@@ -38,9 +38,9 @@ class Room:
         return min(max(weight_t, self.low), self.high)
 
     def weigh(self, weight_t: float) -> float:
-        """The nearest weighing step within the room. Where no step fits, the limits come first.
+        """The nearest weighing step within the range. Where no step fits, the limits come first.
 
-        >>> Room(0, 1.27, 0.1).weigh(1.26), Room(0.25, 0.25, 0.1).weigh(3)
+        >>> FeasibleRange(0, 1.27, 0.1).weigh(1.26), FeasibleRange(0.25, 0.25, 0.1).weigh(3)
         (1.2, 0.25)
         """
         first = math.ceil(self.low / self.step - _SLACK_STEPS)
@@ -54,17 +54,19 @@ def plant_limits(plant: Plant) -> list[Limit]:
     return [*_material_limits(plant), *_group_limits(plant), *_vessel_limits(plant)]
 
 
-def room_for(situation: Situation, limits: Iterable[Limit], column: str, weights_t: Mapping[str, float]) -> Room:
+def feasible_range(
+    state: HeatState, limits: Iterable[Limit], column: str, weights_t: Mapping[str, float]
+) -> FeasibleRange:
     """What the limits leave for one material, with the others as in `weights_t` or else as in the heat."""
-    plant = situation.plant
+    plant = state.plant
     # Beyond its sensor's range, the weight would be set aside when the heat is recorded.
-    low, high = 0.0, plant.sensor(column).limits(situation["hot_metal_t"])[1]
+    low, high = 0.0, plant.sensor(column).limits(state["hot_metal_t"])[1]
     for limit in limits:
         if share := limit.shares.get(column):
-            rest = sum(s * weights_t.get(name, situation[name]) for name, s in limit.shares.items() if name != column)
+            rest = sum(s * weights_t.get(name, state[name]) for name, s in limit.shares.items() if name != column)
             low, high = max(low, (limit.low - rest) / share), min(high, (limit.high - rest) / share)
     high = max(high, 0.0)
-    return Room(min(low, high), high, plant.materials[column.removesuffix("_t")].step_t)
+    return FeasibleRange(min(low, high), high, plant.materials[column.removesuffix("_t")].step_t)
 
 
 def _material_limits(plant: Plant) -> Iterator[Limit]:

@@ -8,12 +8,15 @@ import numpy as np
 
 from adaptation import InputError
 from adaptation.model import Array
-from bof.charge.additions import most_basicity, roles, slopes
+from bof.charge.additions import most_basicity, roles
 from bof.charge.limits import Limit, plant_limits
-from bof.glossary import label
-from bof.heat import Heat
-from bof.plant import Plant
-from bof.situation import AT_AIM_CARBON, Point, Situation
+from bof.chemistry.elements import ELEMENTS
+from bof.model.converter_model import AT_AIM_CARBON
+from bof.model.heat_state import HeatState
+from bof.model.point import Point
+from bof.plant.glossary import label, reference_of
+from bof.plant.heat import Heat
+from bof.plant.plant_file import Plant
 
 METAL = "hot_metal_t"
 STEEL = "steel_t"
@@ -21,13 +24,12 @@ BASICITY = "slag.aim_basicity"
 MGO = "slag.aim_mgo_pct"
 ORE_RESERVE = "limits.ore_min_kg_per_t"
 
-_USUAL_STEEL_PER_METAL = 1.1
+_TYPICAL_STEEL_PER_METAL = 1.1
 _LEAST_METAL_T = 0.001
 # An order this many times the largest hot metal weight is in the wrong unit.
 _MOST_ORDER_SHARE = 10
-_ELEMENTS = {"s": "sulphur", "cu": "copper", "ni": "nickel", "cr": "chromium", "mo": "molybdenum", "sn": "tin"}
 _TRACE_PCT = 0.001
-
+# The step of a finite difference, as a share of the hot metal.
 _NUDGE = 1e-5
 
 
@@ -45,16 +47,16 @@ class Aim:
 
 
 class Order:
-    """`plant_limits` never give way. `wishes` and `aims` do, where no charge meets them all."""
+    """`plant_limits` are hard constraints. `soft_constraints` and `aims` give way where no charge meets them all."""
 
-    def __init__(self, plant: Plant, situate: Callable[[Heat], Situation], heat: Heat, steel_t: float) -> None:
-        self.plant, self.heat, self.steel_t, self._situate = plant, heat.as_planned(), steel_t, situate
+    def __init__(self, plant: Plant, state_of: Callable[[Heat], HeatState], heat: Heat, steel_t: float) -> None:
+        self.plant, self.heat, self.steel_t, self._state_of = plant, heat.as_planned(), steel_t, state_of
         scale = plant.sensors[METAL]
         if not 0 < steel_t <= _MOST_ORDER_SHARE * scale.high:
             cause = f"an order of {steel_t:g} t is outside 0 to {_MOST_ORDER_SHARE * scale.high:g} t"
             raise InputError(f"Heat {heat.heat_id}, steel_t: {cause}. Correct the order, or its unit.")
-        guess_t = min(max(steel_t / _USUAL_STEEL_PER_METAL, scale.low, _LEAST_METAL_T), scale.high)
-        self.first = first = situate(self.heat.changed(hot_metal_t=guess_t) if heat.hot_metal_t is None else self.heat)
+        guess_t = min(max(steel_t / _TYPICAL_STEEL_PER_METAL, scale.low, _LEAST_METAL_T), scale.high)
+        self.first = first = state_of(self.heat.changed(hot_metal_t=guess_t) if heat.hot_metal_t is None else self.heat)
         for note in first.notes:
             if note.kind == "set aside" and note.column.endswith("_t"):
                 raise InputError(f"Heat {heat.heat_id}: {note.summary}. Correct it, or leave it empty.")
@@ -63,7 +65,7 @@ class Order:
         self.entered_t = {column: t for column in self.prices if (t := self.heat.get(column)) is not None}
         self.bounds = {column: (0.0, math.inf if self._is_on_offer(column) else 0.0) for column in self.prices}
         self.plant_limits = [*self._sensor_limits(), *plant_limits(plant)]
-        self.wishes, self.aims = self._wishes(), self._aims()
+        self.soft_constraints, self.aims = self._soft_constraints(), self._aims()
 
     def blown(self, weights_t: Mapping[str, float]) -> Point:
         """The end point of a charge at the aim carbon."""
@@ -72,9 +74,10 @@ class Order:
     def tangent(self, point: Point) -> list[Limit]:
         """The aims as linear limits, exact at this point."""
         columns = [column for column, (_, most_t) in self.bounds.items() if most_t]
-        usuals = [f"usual_{column}" for column in self.bounds]
-        direct, by_usual = np.hsplit(slopes(point, [aim.result for aim in self.aims], columns + usuals), [len(columns)])
-        found = direct + by_usual @ self._usual_slopes(point, usuals, columns)
+        references = [reference_of(column) for column in self.bounds]
+        jacobian = point.jacobian([aim.result for aim in self.aims], columns + references)
+        direct, by_reference = np.hsplit(jacobian, [len(columns)])
+        found = direct + by_reference @ self._reference_slopes(point, references, columns)
         limits = []
         for aim, row in zip(self.aims, found, strict=True):
             offset = point[aim.result] - row @ point.values[point.model.columns(columns)]
@@ -83,9 +86,9 @@ class Order:
             limits.append(Limit(aim.name, aim.text, shares, low, high, aim.unit))
         return limits
 
-    def _usual_slopes(self, point: Point, usuals: list[str], columns: list[str]) -> Array:
-        """The usual weights that learned effects start from follow the hot metal or, on a new vessel, their own."""
-        weights_t, at = {column: point[column] for column in self.bounds}, point.model.columns(usuals)
+    def _reference_slopes(self, point: Point, references: list[str], columns: list[str]) -> Array:
+        """The reference charge scales with the hot metal, and on a new vessel it is the charge in hand."""
+        weights_t, at = {column: point[column] for column in self.bounds}, point.model.columns(references)
         nudge_t = _NUDGE * point[METAL] * (-1 if point[METAL] > 0.99 * self.plant.sensors[METAL].high else 1)
         heavier_t = {column: t + abs(nudge_t) * (column != METAL) for column, t in weights_t.items()}
         own = (self._at(heavier_t).values[at] - point.values[at]) / abs(nudge_t)
@@ -94,11 +97,11 @@ class Order:
         found[:, columns.index(METAL)] = with_metal / nudge_t
         return found
 
-    def _at(self, weights_t: Mapping[str, float]) -> Situation:
+    def _at(self, weights_t: Mapping[str, float]) -> HeatState:
         scale = self.plant.sensors[METAL]
         materials_t = {column[:-2]: t for column, t in weights_t.items() if t and column != METAL}
         metal_t = min(max(weights_t[METAL], scale.low), scale.high)
-        return self._situate(self.heat.model_copy(update={METAL: metal_t, "materials_t": materials_t}))
+        return self._state_of(self.heat.model_copy(update={METAL: metal_t, "materials_t": materials_t}))
 
     def _is_on_offer(self, column: str) -> bool:
         """Beyond scrap and what the blow is planned with, a material is used only where something demands it."""
@@ -122,7 +125,7 @@ class Order:
             limits.append(Limit(f"sensors.{column}", text, {column: 1.0, **shares}, high=high))
         return limits
 
-    def _wishes(self) -> list[Limit]:
+    def _soft_constraints(self) -> list[Limit]:
         least = self.plant.limits.ore_min_kg_per_t
         text = f"at least {least:g} kg of ore per tonne of hot metal, kept for trimming"
         return [
@@ -149,7 +152,7 @@ class Order:
             text = f"{slag.aim_mgo_pct:g} % MgO in the slag"
             aims.append(Aim(MGO, text, "slag_mgo_pct", slag.aim_mgo_pct, math.inf, "%"))
         traces = [("aim_p_pct", "p", "phosphorus", grade.aim_p_pct)] if grade.aim_p_pct else []
-        traces += [(f"max_residuals_pct.{e}", e, _ELEMENTS[e], pct) for e, pct in grade.max_residuals_pct.items()]
+        traces += [(f"max_residuals_pct.{e}", e, ELEMENTS[e].name, pct) for e, pct in grade.max_residuals_pct.items()]
         return aims + [
             Aim(name, f"at most {pct:g} % {word}", f"end_{element}_pct", -math.inf, pct, f"{_TRACE_PCT} %", _TRACE_PCT)
             for name, element, word, pct in traces

@@ -2,8 +2,20 @@
 
 from bof.simulator.blow import Outcome, VirtualHeat
 from bof.simulator.campaign import campaign
-from bof.simulator.history import Demo, demo, history
+from bof.simulator.history import Demo, as_practised, demo, history, in_built_in_materials
 from bof.simulator.scenarios import SCENARIOS, Scenario
 from bof.simulator.shop import simulated_plant
 
-__all__ = ["SCENARIOS", "Demo", "Outcome", "Scenario", "VirtualHeat", "campaign", "demo", "history", "simulated_plant"]
+__all__ = [
+    "SCENARIOS",
+    "Demo",
+    "Outcome",
+    "Scenario",
+    "VirtualHeat",
+    "as_practised",
+    "campaign",
+    "demo",
+    "history",
+    "in_built_in_materials",
+    "simulated_plant",
+]

@@ -4,12 +4,11 @@ import math
 from contextlib import suppress
 from dataclasses import dataclass
 
-import numpy as np
-
 from adaptation import InputError
-from bof.heat import Heat
+from bof.plant.heat import Heat
 from bof.simulator.physics import end_point
 from bof.simulator.records import LAB_RESULTS, Recorder
+from bof.simulator.shop import NOISE
 
 
 @dataclass(frozen=True)
@@ -28,7 +27,7 @@ class Outcome:
 
 @dataclass(frozen=True)
 class VirtualHeat:
-    """A strategy may see `planned` and what `dip` and `blow` record. The rest is the simulator's secret."""
+    """A strategy may see `planned` and what `dip` and `blow` record. The rest is the hidden truth."""
 
     planned: Heat
     wear: dict[str, float]
@@ -54,7 +53,9 @@ class VirtualHeat:
                 raise InputError(f"Heat {heat.heat_id}: the totals are less than what had gone in at the dip.")
             heat = dipped.changed(trim_ore_t=round(trim_ore_t, 6))
         true = self._bath(self.state, ore_t, oxygen_nm3)
-        readings = self.recorder.write(self.recorder.measure(true) | {"oxygen_nm3": oxygen_nm3})
+        readings = self.recorder.write(
+            self.recorder.measure({n: true[n] for n in true if n in NOISE}) | {"oxygen_nm3": oxygen_nm3}
+        )
         return Outcome(heat.changed(ore_t=ore_t, **readings), true, self.recorder.lab_late_by_heats)
 
     def oxygen_needed_nm3(self, ore_t: float, carbon_pct: float) -> float:
@@ -65,7 +66,7 @@ class VirtualHeat:
     def _bath(self, state: dict[str, float], ore_t: float, oxygen_nm3: float) -> dict[str, float]:
         if 0 <= ore_t < state["hot_metal_t"] and 0 < oxygen_nm3 < math.inf:
             real = self.recorder.deliver({"ore_t": ore_t, "oxygen_nm3": oxygen_nm3})
-            with suppress(FloatingPointError, np.linalg.LinAlgError):
+            with suppress(FloatingPointError):
                 return end_point(state | real, oxygen_nm3=real["oxygen_nm3"])
         amounts = f"{ore_t:,g} t and {oxygen_nm3:,g} Nm³"
         raise InputError(f"Heat {self.planned.heat_id} cannot be blown with {amounts}. Check its ore and oxygen.")

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.random import Generator
 
 from adaptation import InputError
-from bof.heat import Heat
-from bof.plant import Grade
+from bof.plant.glossary import process_noise_of
+from bof.plant.heat import Heat
+from bof.plant.plant_file import Grade
 from bof.simulator.blow import VirtualHeat
 from bof.simulator.physics import end_point, wear_as_modelled
 from bof.simulator.records import Recorder
@@ -70,7 +71,7 @@ def _heats(scenario: Scenario, seed: int, heats: int, converter: int) -> Iterato
             state[name] = state.get(name, 0.0) + upset
         # Slopping throws metal out, the more often the more silicon there is.
         slops, thrown_kg_per_t = random.random() < 0.3 * (metal["hot_metal_si_pct"] - 0.4), random.exponential(15)
-        state["iron_scatter"] += slops * thrown_kg_per_t
+        state[process_noise_of("iron")] += slops * thrown_kg_per_t
         planned = Heat.model_validate(
             {
                 "heat_id": f"{ID_PREFIX}{converter}-{position + 1:04d}",
@@ -117,8 +118,8 @@ def _plan(
 def _at_dip(state: dict[str, float], random: Generator) -> dict[str, float]:
     """In mid-blow some scrap is still solid and some heat not yet lost, and the slag and the jet are not settled."""
     departures = {
-        "heat_scatter": -0.05 * state["heat_loss_mj_per_t"] - random.exponential(2.5),
-        "slag_iron_scatter": random.normal(-0.05, 0.03),
-        "post_combustion_scatter": random.normal(-0.1, 0.1),
+        process_noise_of("heat"): -0.05 * state["heat_loss_mj_per_t"] - random.exponential(2.5),
+        process_noise_of("slag_iron"): random.normal(-0.05, 0.03),
+        process_noise_of("post_combustion"): random.normal(-0.1, 0.1),
     }
     return state | {name: state[name] + departure for name, departure in departures.items()}

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import islice
 
-from bof.heat import Heat
-from bof.plant import Plant
+from bof.plant.heat import Heat
+from bof.plant.plant_file import Plant
 from bof.simulator.blow import Outcome, VirtualHeat
 from bof.simulator.campaign import campaign
 from bof.simulator.shop import SCRAPS, simulated_plant

@@ -8,10 +8,13 @@ import casadi as ca
 import numpy as np
 
 from adaptation import Model
-from bof.balances import Values, streams
-from bof.heat import HOT_METAL, RESULTS
+from adaptation.solvers import solve_equations
+from bof.chemistry.thermochemistry import ZERO_CELSIUS_K
+from bof.model.balances import Values, streams
+from bof.model.converter_model import POSITIVE, PROCESS_NOISE_SIGMAS
+from bof.model.inputs import typical_results
+from bof.plant.heat import HOT_METAL, RESULTS
 from bof.simulator.shop import HOT_METAL_T, SCRAPS, simulated_plant
-from bof.thermochemistry import ZERO_CELSIUS_K
 
 WEAR = (
     "heat_loss_mj_per_t",
@@ -25,7 +28,7 @@ WEAR = (
     "manganese_factor",
     "phosphorus_factor",
 )
-"""Each holds for a usual heat; the relations below bend it."""
+"""Each holds for a typical heat; the relations below make it depend on the heat."""
 
 EFFECTS = (
     *(f"{scrap}_{effect}" for scrap in SCRAPS for effect in ("cooling_mj_per_kg", "oxygen_nm3_per_t", "loss_pct")),
@@ -33,41 +36,34 @@ EFFECTS = (
 )
 """How each material departs from its stated analysis."""
 
-_USUAL_KG_PER_T = dict(zip((*SCRAPS, "lime", "burnt_dolomite", "ore"), (90, 60, 60, 11, 44, 16, 13), strict=True))
-_USUAL_OXYGEN_NM3_PER_T = 57
-_UPSETS = ("iron", "oxygen", "heat", "slag", "basicity", "slag_iron", "manganese", "phosphorus", "post_combustion")
-_START = dict(zip(RESULTS, (55 * HOT_METAL_T, 1650, 0.06, 0.12, 0.015, 180, 16, 16, 3), strict=True))
+_TYPICAL_KG_PER_T = dict(zip((*SCRAPS, "lime", "burnt_dolomite", "ore"), (90, 60, 60, 11, 44, 16, 13), strict=True))
+_TYPICAL_OXYGEN_NM3_PER_T = 57
 
 
 def end_point(state: Mapping[str, float], **stop: float) -> dict[str, float]:
     """The true results of a blow that stops at `oxygen_nm3` or at `end_c_pct`.
 
-    `state` holds the true charge, WEAR, EFFECTS and the heat's own `<equation>_scatter`. What it lacks is zero.
+    `state` holds the true charge, WEAR, EFFECTS and the heat's own process noise. What it lacks is zero.
     """
-    model, given = _model(), {**state, **_START, **stop}
-    values = np.array([[given.get(name, 0.0) for name in model.variables]])
-    parameters = np.array([given.get(name, 0.0) for name in model.parameters])
-    free = [at for at, name in enumerate(RESULTS) if name not in stop]
-    # Newton's method on logarithms keeps every result positive, however badly the heat is blown.
-    for _ in range(100):
-        residuals, by_variables, _ = model.linearise(values, parameters)
-        step = np.linalg.solve(by_variables[0][:, free] * values[0, free], -residuals[0])
-        values[0, free] *= np.exp(np.clip(step, -0.7, 0.7))
-        if np.abs(step).max() < 1e-5:
-            return dict(zip(RESULTS, values[0].tolist(), strict=False))
-    raise FloatingPointError("the simulated blow has no end point")
+    model, given = _model(), {**state, **typical_results(HOT_METAL_T), **stop}
+    values, parameters = (np.array([given.get(n, 0.0) for n in names]) for names in (model.variables, model.parameters))
+    unknown = np.flatnonzero([name not in stop for name in RESULTS])
+    solved = solve_equations(
+        model, values, parameters, unknown, positive=np.array([RESULTS[at] in POSITIVE for at in unknown])
+    )[0]
+    return dict(zip(RESULTS, solved.tolist(), strict=False))
 
 
 def wear_as_modelled(lasting: Mapping[str, float], meter_drift: float) -> dict[str, float]:
-    """The true wear parameters as the model defines them: with the usual charge's effects, and for metered oxygen."""
+    """The true wear parameters as the model defines them: with a typical charge's effects, and for metered oxygen."""
 
-    def usual(effect: str) -> float:
-        return sum(lasting.get(f"{name}_{effect}", 0.0) * kg_per_t for name, kg_per_t in _USUAL_KG_PER_T.items())
+    def at_typical_charge(effect: str) -> float:
+        return sum(lasting.get(f"{name}_{effect}", 0.0) * kg_per_t for name, kg_per_t in _TYPICAL_KG_PER_T.items())
 
     wear = {name: lasting[name] for name in WEAR}
-    wear["heat_loss_mj_per_t"] += usual("cooling_mj_per_kg")
-    wear["dust_loss_kg_per_t"] += usual("loss_pct") / 100
-    wear["oxygen_efficiency_pct"] -= 100 * usual("oxygen_nm3_per_t") / 1000 / _USUAL_OXYGEN_NM3_PER_T
+    wear["heat_loss_mj_per_t"] += at_typical_charge("cooling_mj_per_kg")
+    wear["dust_loss_kg_per_t"] += at_typical_charge("loss_pct") / 100
+    wear["oxygen_efficiency_pct"] -= 100 * at_typical_charge("oxygen_nm3_per_t") / 1000 / _TYPICAL_OXYGEN_NM3_PER_T
     wear["oxygen_efficiency_pct"] /= 1 + meter_drift
     return wear
 
@@ -75,13 +71,13 @@ def wear_as_modelled(lasting: Mapping[str, float], meter_drift: float) -> dict[s
 @cache
 def _model() -> Model:
     weights = (f"{name}_t" for name in simulated_plant().materials)
-    return Model(_residuals, (*RESULTS, *HOT_METAL, *weights, *(f"{name}_scatter" for name in _UPSETS)), WEAR + EFFECTS)
+    return Model(_residuals, (*RESULTS, *HOT_METAL, *weights, *PROCESS_NOISE_SIGMAS), WEAR + EFFECTS)
 
 
 def _residuals(x: Values, a: Values) -> Values:
     plant, size = simulated_plant(), x["hot_metal_t"] / HOT_METAL_T
     radiation = ((x["end_temperature_c"] + ZERO_CELSIUS_K) / (1655 + ZERO_CELSIUS_K)) ** 4
-    bent = {
+    true = {
         # The shell loses the same heat whatever the size of the heat, and late in the blow more from a hotter bath.
         "heat_loss_mj_per_t": a["heat_loss_mj_per_t"] * (0.7 + 0.3 * radiation) / size,
         # A shallower bath leaves the lance higher, and the foam of a high-silicon heat shields the jet.
@@ -96,7 +92,7 @@ def _residuals(x: Values, a: Values) -> Values:
         "manganese_slag_share": 1.0,
     }
     neutral = {prior.name: prior.value for prior in plant.priors()}
-    return streams(plant.materials, defaultdict(float, x), {**neutral, **a, **bent}).residuals
+    return streams(plant.materials, defaultdict(float, x), {**neutral, **a, **true}).residuals
 
 
 def _slag_iron_ratio(carbon_pct: ca.SX) -> ca.SX:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from numpy.random import Generator
 
-from bof.heat import ANALYSES, RESULTS
+from bof.plant.heat import ANALYSES, RESULTS
 from bof.simulator.scenarios import Scenario
 from bof.simulator.shop import NOISE, SCRAPS, simulated_plant
 

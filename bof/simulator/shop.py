@@ -2,7 +2,7 @@
 
 from functools import cache
 
-from bof.plant import Plant
+from bof.plant.plant_file import Plant
 
 ID_PREFIX = "sim-"
 """Starts every heat id, so that a simulated record says what it is wherever it is copied."""

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
+from bof.plant.glossary import process_noise_of
 from bof.simulator.physics import EFFECTS, WEAR
 from bof.simulator.scenarios import Scenario
 from bof.simulator.shop import SCRAPS
@@ -46,15 +47,15 @@ _DIRTY_SCRAP = {"light_scrap_cooling_mj_per_kg": 0.45, "light_scrap_oxygen_nm3_p
 
 # Sigma, and the share of a departure that is left at the next heat.
 _UPSETS = {
-    "heat_scatter": ((4, 0), (4, 0.8)),
-    "oxygen_scatter": ((0.2, 0), (0.15, 0.8)),
-    "post_combustion_scatter": ((0.5, 0), (0.3, 0.8)),
-    "iron_scatter": ((4, 0),),
-    "slag_scatter": ((3, 0),),
-    "basicity_scatter": ((0.04, 0),),
-    "slag_iron_scatter": ((0.05, 0), (0.03, 0.8)),
-    "manganese_scatter": ((0.06, 0),),
-    "phosphorus_scatter": ((0.07, 0), (0.03, 0.8)),
+    process_noise_of("heat"): ((4, 0), (4, 0.8)),
+    process_noise_of("oxygen"): ((0.2, 0), (0.15, 0.8)),
+    process_noise_of("post_combustion"): ((0.5, 0), (0.3, 0.8)),
+    process_noise_of("iron"): ((4, 0),),
+    process_noise_of("slag"): ((3, 0),),
+    process_noise_of("basicity"): ((0.04, 0),),
+    process_noise_of("slag_iron"): ((0.05, 0), (0.03, 0.8)),
+    process_noise_of("manganese"): ((0.06, 0),),
+    process_noise_of("phosphorus"): ((0.07, 0), (0.03, 0.8)),
     "lime_cooling_mj_per_kg": ((0.08, 0.95),),
     "ore_cooling_mj_per_kg": ((0.08, 0.95),),
     **{f"{scrap}_cooling_mj_per_kg": ((0.03, 0.9),) for scrap in SCRAPS},
@@ -63,7 +64,7 @@ _UPSETS = {
 
 @dataclass(frozen=True)
 class Condition:
-    """The vessel before one heat. `lasting` holds WEAR and EFFECTS; `passing` adds to them and to the scatter."""
+    """The vessel before one heat. `lasting` holds WEAR and EFFECTS; `passing` adds to them and to the process noise."""
 
     lining_age: int
     lance_age: int
@@ -101,7 +102,7 @@ def conditions(scenario: Scenario, heats: int, random: Generator) -> Iterator[Co
             for name, change in full.items():
                 lasting[name] += share * change
         upsets = fades * upsets + random.normal(0, sigmas * np.sqrt(1 - fades**2))
-        passing = dict.fromkeys(names, 0.0) | {"heat_scatter": chill_mj_per_t}
+        passing = dict.fromkeys(names, 0.0) | {process_noise_of("heat"): chill_mj_per_t}
         for name, upset in zip(names, upsets.tolist(), strict=True):
             passing[name] += upset
         yield Condition(lining_age, lance_age, minutes, lasting, passing)

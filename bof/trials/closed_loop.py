@@ -9,12 +9,12 @@ import pandas as pd
 
 from adaptation import InputError
 from bof.converter import Converter
-from bof.proposal import BAND_SIGMAS
+from bof.model.heat_state import BAND_SIGMAS
+from bof.plant.plant_file import STRATEGIES
 from bof.simulator.blow import Outcome, VirtualHeat
 from bof.simulator.campaign import campaign
 from bof.simulator.scenarios import Scenario, scenario_named
 from bof.simulator.shop import simulated_plant
-from bof.strategies import STRATEGIES
 from bof.trials.contenders import Contender, distinct
 from bof.trials.misses import aims_of, judged
 from bof.trials.trial import Trial
@@ -74,14 +74,14 @@ def _campaign(scenario: Scenario, seed: int, heats: int) -> tuple[VirtualHeat, .
 
 def _run(scenario: Scenario, seed: int, contender: Contender, heats: int, warm_up: int, keep_wear: bool) -> _Run:
     plant, change_at = simulated_plant(), scenario.change_at(heats)
-    shop, rows, wear = _Shop(contender.converter(plant)), [], []
+    records, rows, wear = _LateResults(contender.converter(plant)), [], []
     for position, virtual in enumerate(_campaign(scenario, seed, heats)):
         aims, refused = plant.grade(virtual.planned.grade), False
         try:
-            ore_t, oxygen_nm3, outcome = _blow(shop.converter, virtual, contender.sublance)
+            ore_t, oxygen_nm3, outcome = _blow(records.converter, virtual, contender.sublance)
         except InputError:
             (ore_t, oxygen_nm3), outcome, refused = virtual.practice, virtual.blow(*virtual.practice), True
-        shop.record(outcome)
+        records.record(outcome)
         rows.append(
             {
                 "position": position,
@@ -97,7 +97,7 @@ def _run(scenario: Scenario, seed: int, contender: Contender, heats: int, warm_u
                 "oxygen_miss_nm3": virtual.oxygen_needed_nm3(ore_t, aims.aim_c_pct) - oxygen_nm3,
             }
         )
-        wear += [(position, name, true, *shop.estimates[name]) for name, true in virtual.wear.items()]
+        wear += [(position, name, true, *records.estimates[name]) for name, true in virtual.wear.items()]
 
     def table(body: list, columns: list[str] | None = None) -> pd.DataFrame:
         identity = {"case": scenario.name, "run": seed, "contender": contender.label}
@@ -125,7 +125,7 @@ def _blow(converter: Converter, virtual: VirtualHeat, sublance: bool) -> tuple[f
     return correction.ore_t, correction.oxygen_nm3, virtual.blow(correction.ore_t, correction.oxygen_nm3, dipped)
 
 
-class _Shop:
+class _LateResults:
     """Records heats as a store does: when a lab result comes late, the heats from that one on are learned again."""
 
     def __init__(self, converter: Converter) -> None:

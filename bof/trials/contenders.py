@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from adaptation import InputError
 from bof.converter import Converter
-from bof.plant import Plant
-from bof.strategies import STRATEGIES
+from bof.learning.strategy import check_strategy
+from bof.plant.plant_file import STRATEGIES, Plant
 
 SWEEP_GAINS = (0.05, 0.1, 0.2, 0.3, 0.5, 0.8)
 SWEEP_WINDOWS = (5, 10, 20, 40)
@@ -22,8 +22,7 @@ class Contender:
     sublance: bool = False
 
     def __post_init__(self) -> None:
-        if self.strategy not in STRATEGIES:
-            raise InputError(f"There is no strategy {self.strategy!r}. Choose from {', '.join(STRATEGIES)}.")
+        check_strategy(self.strategy)
         if self.gain is not None and not 0 < self.gain <= 1:
             raise InputError(f"A gain must be above 0 and at most 1, which {self.gain:g} is not.")
         if self.window_heats is not None and not 1 <= self.window_heats <= 1000:

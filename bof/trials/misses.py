@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from bof.plant import Grade
+from bof.plant.plant_file import Grade
 
 LOW_CARBON_PCT = 0.08
 TIGHT_WINDOW_C, TIGHT_WINDOW_PCT = 10.0, 0.02

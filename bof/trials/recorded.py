@@ -8,14 +8,13 @@ import pandas as pd
 
 from adaptation import InputError
 from bof.converter import Converter
-from bof.heat import Heat
-from bof.plant import Plant
-from bof.replay import replay
+from bof.plant.heat import Heat
+from bof.plant.plant_file import STRATEGIES, Plant
 from bof.simulator.shop import ID_PREFIX
-from bof.strategies import STRATEGIES
 from bof.trials.contenders import Contender, distinct
 from bof.trials.gains import ORE_OXYGEN_NM3_PER_T, carbon_after_pct, ore_cooling_c_per_t
 from bof.trials.misses import AIM_COLUMNS, aims_of, judged
+from bof.trials.replay import replay
 from bof.trials.statistics import HEATS_BEFORE_CHANGE
 from bof.trials.trial import Trial
 from bof.trials.workers import Progress, Workers
@@ -86,20 +85,18 @@ def _records(heats: Sequence[Heat], plant: Plant, warm_up: int | None) -> pd.Dat
     converter, rows = Converter(plant), list[dict[str, float]]()
     for heat in heats:
         try:
-            situation = converter.situation(heat)
+            state = converter.heat_state(heat)
         except InputError:
             rows.append({})
             continue
-        kept, notes = situation.heat, (*situation.notes, *situation.result_notes)
         scraps = (name for name, material in plant.materials.items() if material.kind == "scrap")
-        ore_is_known = all(note.column != "ore_t" for note in notes)
         rows.append(
             {
-                **kept.row(),
-                **aims_of(situation.aims),
-                "ore_t": kept.materials_t.get("ore", 0.0) if ore_is_known else np.nan,
-                "charge_t": situation["hot_metal_t"] + sum(situation[f"{name}_t"] for name in scraps),
-                "aims_assumed": any(note.kind == "assumed" and note.column in AIM_COLUMNS for note in notes),
+                **state.heat.row(),
+                **aims_of(state.aims),
+                "ore_t": np.nan if "ore_t" in state.set_aside else state.ore_added_t[0],
+                "charge_t": state["hot_metal_t"] + sum(state[f"{name}_t"] for name in scraps),
+                "aims_assumed": any(note.kind == "assumed" and note.column in AIM_COLUMNS for note in state.notes),
             }
         )
     record = pd.DataFrame(rows, columns=[*_MEASURED, *AIM_COLUMNS, "aims_assumed"]).astype(float)

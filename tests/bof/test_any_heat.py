@@ -7,8 +7,7 @@ import numpy as np
 import pytest
 
 from bof import Converter, Heat, InputError, Plant
-from bof.heat import HOT_METAL, RESULTS, SUBLANCE
-from bof.strategies import STRATEGIES
+from bof.plant import HOT_METAL, RESULTS, STRATEGIES, SUBLANCE
 
 PLANT = Plant()
 CHARGE = {"hot_metal_t": 115, "hot_metal_temperature_c": 1350, "hot_metal_c_pct": 4.6, "hot_metal_si_pct": 0.45}

@@ -9,7 +9,7 @@ import pytest
 
 from app.files import read_column_map, read_heats
 from bof import Converter, Plant
-from bof.replay import Replayed, replay
+from bof.trials import Replayed, replay
 
 MAPS = Path(__file__).parents[2] / "data" / "columns"
 CHECKPOINTS = (1, 2, 3, 5, 10, 20, 50, 100, 200, *range(400, 7936, 250))
@@ -32,7 +32,7 @@ def plant_a(plant_data):
     heats = read_heats(plant_data / "plant-a.csv", Plant())
     for count, heat in enumerate(heats, 1):
         proposal = converter.propose(heat, as_charged=True) if heat.hot_metal_t else None
-        rows.append(Replayed(heat, proposal, converter.record(heat), "").row())
+        rows.append(Replayed(heat, proposal, converter.record(heat), ()).row())
         if count in CHECKPOINTS:
             stages.append(converter.copy())
     return pd.read_csv(plant_data / "plant-a.csv", dtype={"heat_id": str}), pd.DataFrame(rows), stages, heats[1]

@@ -64,8 +64,8 @@ class Screen:
         self.page.on("pageerror", lambda error: self.errors.append(str(error)))
         # What the server's content policy blocks never becomes a request, so it is looked for here.
         self.page.on("console", lambda line: "Content Security Policy" in line.text and self.errors.append(line.text))
-        self.board = self.page.locator(".board")
-        self.ore, self.oxygen = self.board.locator(".ore_t"), self.board.locator(".oxygen_nm3")
+        self.panel = self.page.locator(".set-point-panel")
+        self.ore, self.oxygen = self.panel.locator(".ore_t"), self.panel.locator(".oxygen_nm3")
 
     def open(self, path=""):
         self.page.goto(self.url + path)

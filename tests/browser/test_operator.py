@@ -80,6 +80,7 @@ def test_operator_takes_a_heat_from_order_to_lab_result_on_a_fresh_store(screen_
 
     screen.tab("Results")
     screen.click("Fill in the set-points")
+    expect(screen.field("Oxygen blown, Nm³")).to_have_value(re.compile(r"\d"))
     screen.fill({"End temperature, °C": 1700})
     screen.sees("The bath now")
     screen.button("Record results").dblclick()

@@ -14,7 +14,7 @@ from app.pages.entry import as_typed
 from app.pages.markup import counted, heading, notice, remark, table
 from app.shop import Shop
 from bof import Plant
-from bof.glossary import unit
+from bof.plant import unit
 
 _LISTS = {"materials": "Material", "grades": "Grade", "sensors": "Sensor", "groups": "Group"}
 _WHOLE = "plant file"
@@ -68,7 +68,7 @@ def _part(plant: Plant, part: str, key: str) -> Callable[[], Plant]:
     if part == "sensors" and name:
         remark(
             f"Values are in {unit(name)}. Sigma and tolerance each add a fixed part to a part in % of the reading. "
-            "A reading outside low to high is set aside. Usual and spread start the running prior."
+            "A reading outside low to high is set aside. Usual and spread start the running mean."
         )
     if name and present and name not in getattr(Plant(), part):
         removed = st.checkbox("Remove it from the plant", key=f"{key}-{name}-removed")

@@ -9,8 +9,8 @@ from pydantic import BaseModel
 from app.pages.entry import as_typed, parse_number
 from app.pages.markup import titled
 from bof import Plant
-from bof.glossary import label
-from bof.plant import Residual
+from bof.chemistry import RESIDUALS
+from bof.plant import label
 
 _UNITS = {
     "_kg_per_t": "kg/t",
@@ -61,7 +61,7 @@ def edit(model: type[BaseModel], present: Mapping[str, Any], key: str, across: i
     """Draws a field for each key of the table, and gives what they now hold, as text where it was typed."""
     kinds = {name: field.annotation for name, field in model.model_fields.items() if name != _RESIDUALS}
     if _RESIDUALS in model.model_fields:
-        kinds |= {f"{_RESIDUALS}.{element}": float for element in get_args(Residual)}
+        kinds |= {f"{_RESIDUALS}.{element}": float for element in RESIDUALS}
     values, entered = dict(flat(present)), {}
     for at, (name, kind) in enumerate(kinds.items()):
         if at % across == 0:

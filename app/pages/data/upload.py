@@ -19,8 +19,8 @@ from app.pages.entry import as_typed, parse_number
 from app.pages.markup import counted, empty_state, heading, notice, notices, remark, table, tag, titled
 from app.shop import Shop
 from bof import Plant
-from bof.glossary import label
-from bof.screening import screen
+from bof.model import screen
+from bof.plant import label
 
 _COLUMNS_TO_A_PAGE = 40
 _MOST_SCREENED, _MOST_LISTED = 50_000, 300

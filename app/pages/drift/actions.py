@@ -11,9 +11,8 @@ from app.pages.entry import parse_number
 from app.pages.markup import amount, counted, heading, moment, remark, table
 from app.shop import Action, Entry, Preview, Search, Shop
 from app.shop.actions import Kind
-from bof.parameters import Parameter
-from bof.proposal import BAND_SIGMAS
-from bof.strategies import STRATEGIES
+from bof.model import BAND_SIGMAS
+from bof.plant import STRATEGIES, Parameter
 
 _KINDS: dict[Kind, str] = {
     "exclude": "Exclude a heat",

@@ -9,7 +9,7 @@ from app.pages.drift.panels import Row, View, grid
 from app.pages.markup import Html, amount, chip, heading, notice, remark, table
 from app.shop import Shop
 from bof import Converter
-from bof.glossary import label
+from bof.plant import label
 
 _MOST_ALARMS = 100
 

@@ -9,14 +9,20 @@ from app.pages import charts
 from app.pages.drift.panels import MOST_POINTS, Row, View, grid
 from app.pages.markup import remark
 from app.shop import Shop
-from bof.parameters import Parameter
-from bof.proposal import BAND_SIGMAS
+from bof.model import BAND_SIGMAS
+from bof.plant import Parameter
 
 HIT_RATE_HEATS = 50
 _RESIDUAL_HEATS = 20
 # The first heats still show the prior, whose band would flatten everything after it.
 _SETTLING_HEATS = 20
-_GROUPS = {"wear": "Wear", "trend": "Trends", "closure": "Closures", "trust": "Trust", "material": "Materials"}
+_GROUPS = {
+    "wear": "Wear",
+    "trend": "Trends",
+    "closure": "Bias terms",
+    "trust": "Reliability of readings",
+    "material": "Materials",
+}
 _HITS = (
     ("hit", "Both", "solid", 2.5),
     ("hit_temperature", "Temperature", "dash", 1.5),
@@ -65,7 +71,7 @@ def hit_rates(_: Shop, views: Sequence[View]) -> None:
     rows = [Row("Hit rate, %", {"range": [0, 100]}, rates)]
     for column, title in (("end_temperature_c", "Temperature, °C"), ("oxygen_nm3", "Oxygen, Nm³")):
         traces = [
-            [view.line(miss[column], "Root-mean-square miss of the blind prediction", charts.GREY)]
+            [view.line(miss[column], "Root-mean-square miss of the a priori prediction", charts.GREY)]
             for view, miss in zip(views, misses, strict=True)
         ]
         rows.append(Row(f"Prediction miss: {title[0].lower()}{title[1:]}", {"rangemode": "tozero"}, traces))

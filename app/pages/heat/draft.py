@@ -15,8 +15,7 @@ from app.pages.entry import as_typed, parse
 from app.pages.markup import Tone, moment, titled
 from app.shop import ConflictError, StoredHeat
 from bof import Heat, Plant
-from bof.glossary import label
-from bof.heat import AIMS, HOT_METAL, RESULTS, SUBLANCE
+from bof.plant import AIMS, HOT_METAL, RESULTS, SUBLANCE, label
 
 CIRCUMSTANCES = ("start_time", "lining_age", "lance_age")
 BLOW = ("ore_t", *SUBLANCE, *RESULTS)
@@ -194,9 +193,9 @@ class Draft:
         ours = stored if stored.heat.row() == heat.row() else replace(stored, heat=heat, revision=stored.revision - 1)
         self.rebase(ours)
         self.news = ""
-        desk = drafts()
-        for name in [name for name, draft in desk.items() if draft is self]:
-            desk[self.converter, heat.heat_id] = desk.pop(name)
+        page = drafts()
+        for name in [name for name, draft in page.items() if draft is self]:
+            page[self.converter, heat.heat_id] = page.pop(name)
         choose(self.converter, heat.heat_id)
         self.tell(section, text)
 

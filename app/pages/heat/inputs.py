@@ -5,7 +5,7 @@ import streamlit as st
 from app.pages.entry import as_typed
 from app.pages.heat.draft import CIRCUMSTANCES, Draft
 from app.pages.markup import heading
-from bof.heat import AIMS, HOT_METAL
+from bof.plant import AIMS, HOT_METAL
 
 
 def show(draft: Draft) -> None:
@@ -20,7 +20,7 @@ def show(draft: Draft) -> None:
     default = plant.grade(draft.text("grade"))
     draft.fields(AIMS, 3, {aim: as_typed(getattr(default, aim)) for aim in AIMS})
 
-    heading("Hot metal", "An empty analysis takes the usual value")
+    heading("Hot metal", "An empty analysis takes its running mean")
     draft.fields(HOT_METAL, 4)
 
     materials = {f"{name}_t": material.kind for name, material in plant.materials.items() if name != "ore"}

@@ -5,23 +5,22 @@ from typing import Any
 import streamlit as st
 
 from app.pages.entry import as_typed
-from app.pages.heat.desk import Desk
+from app.pages.heat.page_state import PageState
 from app.pages.markup import amount, counted, heading, moment, number, remark, table, titled
 from app.shop import Entry
 from bof import Proposal
-from bof.glossary import label
-from bof.heat import AIMS, HOT_METAL
+from bof.plant import AIMS, HOT_METAL, label
 
 _OXIDES = {"cao": "CaO", "sio2": "SiO₂", "mgo": "MgO", "mno": "MnO", "p2o5": "P₂O₅"}
 _DEEDS = {"withdraw": "Taken off the plan", "exclude": "Excluded from learning", "include": "Included again"}
 
 
-def show(desk: Desk) -> None:
-    draft = desk.draft
+def show(page: PageState) -> None:
+    draft = page.draft
     if draft.is_finished:
-        proposal = desk.issued.proposal if desk.issued else None
+        proposal = page.issued.proposal if page.issued else None
     else:
-        proposal = None if desk.refusal else desk.shown
+        proposal = None if page.refusal else page.shown
     if proposal:
         inputs, outputs, parameters = st.columns([3, 3, 4])
         with inputs:
@@ -29,10 +28,10 @@ def show(desk: Desk) -> None:
         with outputs:
             _also_expected(proposal)
         with parameters:
-            _parameters(desk, proposal)
+            _parameters(page, proposal)
     heading("Log", "Nothing in it is ever changed or deleted")
     if draft.stored:
-        entries = desk.shop.revisions(draft.converter, draft.stored.heat.heat_id)
+        entries = page.shop.revisions(draft.converter, draft.stored.heat.heat_id)
         table("Log", ("When", "Who", "What", "Reason"), reversed(_lines(entries)))
     else:
         remark("This heat is not stored yet.")
@@ -65,12 +64,12 @@ def _also_expected(proposal: Proposal) -> None:
     table("Also expected", ("Result", "Value"), rows, numeric=[1])
 
 
-def _parameters(desk: Desk, proposal: Proposal) -> None:
-    converter = desk.converter
+def _parameters(page: PageState, proposal: Proposal) -> None:
+    converter = page.converter
     heading("Wear", f"{converter.strategy}, {counted(converter.heats_learned, 'heat')} learned")
     rows = [
         (prior.label, f"{proposal.parameters[prior.name]:z.3g} {prior.unit}")
-        for prior in desk.draft.plant.priors()
+        for prior in page.draft.plant.priors()
         if prior.group == "wear" and prior.name in proposal.parameters
     ]
     table("Wear parameters", ("Parameter", "Value"), rows, numeric=[1])

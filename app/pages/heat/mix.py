@@ -4,16 +4,16 @@ import streamlit as st
 
 from adaptation import InputError
 from app.pages.entry import parse_number
-from app.pages.heat.desk import Desk
 from app.pages.heat.draft import Draft
+from app.pages.heat.page_state import PageState
 from app.pages.heat.readouts import reading, sentences
 from app.pages.markup import figure, figures, heading, notice, notices, remark, table
-from bof.charge import ChargePlan
-from bof.glossary import label
+from bof import ChargePlan
+from bof.plant import label
 
 
-def show(desk: Desk) -> None:
-    draft = desk.draft
+def show(page: PageState) -> None:
+    draft = page.draft
     weights = ["hot_metal_t", *(f"{name}_t" for name in draft.plant.materials if name != "ore")]
     order_place, keep_place = st.columns([1, 2], gap="xsmall")
     with order_place:
@@ -31,7 +31,7 @@ def show(desk: Desk) -> None:
         return
     try:
         free = dict.fromkeys(column for column in weights if column not in kept)
-        plan = desk.converter.plan_charge(desk.heat.as_planned().changed(**free), parse_number("Steel ordered", typed))
+        plan = page.converter.plan_charge(page.heat.as_planned().changed(**free), parse_number("Steel ordered", typed))
     except InputError as error:
         notice(str(error), "bad")
         return

@@ -5,9 +5,9 @@ from functools import partial
 import streamlit as st
 
 from app.pages import session
-from app.pages.heat import board, inputs, log, mix, override, picker, results, sublance, why
-from app.pages.heat.desk import Desk
+from app.pages.heat import inputs, log, mix, override, picker, results, set_point_panel, sublance, why
 from app.pages.heat.draft import choose
+from app.pages.heat.page_state import PageState
 
 _BEFORE_RESULTS = {
     "Why": why.show,
@@ -25,10 +25,10 @@ def show() -> None:
     left, right = st.columns([7, 12], gap="medium")
     with left:
         draft = picker.pick(shop)
-    desk = Desk(shop, draft)
+    page = PageState(shop, draft)
     # The set-points are sent first, and the charts last.
     with right:
-        board.show(desk)
+        set_point_panel.show(page)
     with left, st.container(key="inputs", gap="xsmall"):
         inputs.show(draft)
     with right:
@@ -39,7 +39,7 @@ def show() -> None:
         for tab, show_section in zip(tabs, sections.values(), strict=True):
             if tab.open:
                 with tab:
-                    show_section(desk)
+                    show_section(page)
     if not draft.is_finished:
         with left:
-            why.show_balance(desk)
+            why.show_balance(page)

@@ -29,15 +29,15 @@ def pick(shop: Shop) -> Draft:
         _pick_heat(converter, heat_id, listed, len(planned))
     new_place.button("New heat", on_click=choose, args=(converter, NEW), width="stretch")
 
-    desk = drafts()
+    page = drafts()
     # A screen that stays open for weeks keeps only the drafts that hold something.
-    for name in [name for name, draft in desk.items() if name != (converter, heat_id) and not draft.is_touched]:
-        desk.pop(name).forget()
-    if (converter, heat_id) not in desk:
+    for name in [name for name, draft in page.items() if name != (converter, heat_id) and not draft.is_touched]:
+        page.pop(name).forget()
+    if (converter, heat_id) not in page:
         suggested = {} if stored else {"heat_id": _next_id([*planned[-1:], *recent[:1]])}
-        desk[converter, heat_id] = Draft(plant, converter, stored, suggested)
-        desk[converter, heat_id].in_view |= _usual_materials(plant, [*recent[:10], *filter(None, [stored])])
-    draft = desk[converter, heat_id]
+        page[converter, heat_id] = Draft(plant, converter, stored, suggested)
+        page[converter, heat_id].in_view |= _usual_materials(plant, [*recent[:10], *filter(None, [stored])])
+    draft = page[converter, heat_id]
     draft.meet(plant, stored)
     return draft
 

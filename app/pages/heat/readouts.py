@@ -3,9 +3,10 @@
 from collections.abc import Iterable
 
 from app.pages.markup import Html, Tone, figure, number
-from bof.glossary import label, unit
-from bof.proposal import BAND_SIGMAS, Chances, EndPoint
-from bof.screening import Note
+from bof import EndPoint
+from bof.charge import Chances
+from bof.model import BAND_SIGMAS, Note
+from bof.plant import label, unit
 
 _MAIN = ("end_temperature_c", "end_c_pct", "end_p_pct", "end_mn_pct", "steel_t")
 _TONES: dict[str, Tone] = {"assumed": "plain", "refused": "bad"}

@@ -7,13 +7,13 @@ import streamlit as st
 from adaptation import InputError
 from app.pages import review, session
 from app.pages.heat import picker, simulated
-from app.pages.heat.desk import Desk
 from app.pages.heat.draft import BLOW, Draft
+from app.pages.heat.page_state import PageState
 from app.pages.heat.readouts import end_point, sentences
 from app.pages.markup import amount, figures, heading, notice, notices, number, remark
 from app.shop import Recorded, Search
 from bof import Heat
-from bof.heat import RESULTS, SUBLANCE
+from bof.plant import RESULTS, SUBLANCE
 
 _OUTCOMES = {
     "completed": "The results are added.",
@@ -21,12 +21,12 @@ _OUTCOMES = {
 }
 
 
-def show(desk: Desk) -> None:
-    draft = desk.draft
+def show(page: PageState) -> None:
+    draft = page.draft
     set_points = None
     if not draft.is_finished:
         with suppress(InputError):
-            set_points = desk.set_points
+            set_points = page.set_points
     with st.container(gap="xsmall"):
         draft.fields(("ore_t", *RESULTS), 5, {"ore_t": number("ore_t", set_points.ore_t)} if set_points else {})
     with st.container(horizontal=True, gap="xsmall", vertical_alignment="center"):
@@ -37,33 +37,33 @@ def show(desk: Desk) -> None:
             draft.field("correction", reason, reason, labelled=False)
         if set_points:
             values = {"ore_t": set_points.ore_t, "oxygen_nm3": set_points.oxygen_nm3}
-            trim = {"trim_ore_t": desk.correction.trim_ore_t} if desk.correction else {}
+            trim = {"trim_ore_t": page.correction.trim_ore_t} if page.correction else {}
             st.button("Fill in the set-points", on_click=draft.fill, args=(values | trim,))
-            if virtual := simulated.virtual_heat(desk):
+            if virtual := simulated.virtual_heat(page):
                 st.button("Simulate the blow", on_click=simulated.blow, args=(draft, virtual, *values.values()))
     draft.show_message("results")
     if draft.is_finished:
-        review.show(desk.report)
+        review.show(page.report)
         with st.expander("Sublance readings"):
             draft.fields(SUBLANCE, 4)
     else:
-        _advice(desk)
+        _advice(page)
 
 
-def _blown(desk: Desk) -> Heat:
-    heat = desk.draft.heat(BLOW)
-    return heat if desk.refusal else desk.as_charged(heat, desk.set_points.ore_t)
+def _blown(page: PageState) -> Heat:
+    heat = page.draft.heat(BLOW)
+    return heat if page.refusal else page.as_charged(heat, page.set_points.ore_t)
 
 
-def _advice(desk: Desk) -> None:
-    if desk.refusal or not desk.draft.text("oxygen_nm3").strip():
+def _advice(page: PageState) -> None:
+    if page.refusal or not page.draft.text("oxygen_nm3").strip():
         remark(
             "Type the oxygen blown to get advice on tapping. Ore and additions left empty are recorded as proposed. "
             "The lab's results can be added later."
         )
         return
     try:
-        advice = desk.converter.advise(_blown(desk))
+        advice = page.converter.advise(_blown(page))
     except InputError as error:
         notice(str(error), "bad")
         return
@@ -76,21 +76,21 @@ def _advice(desk: Desk) -> None:
 
 def _record(draft: Draft) -> None:
     with draft.saving("results"):
-        desk, was_finished = Desk(session.shop(), draft), draft.is_finished
+        page, was_finished = PageState(session.shop(), draft), draft.is_finished
         if was_finished and not draft.edited():
             return
-        heat = _blown(desk)
+        heat = _blown(page)
         if not heat.is_finished:
             raise InputError("There is no result to record. Type at least the oxygen blown or the end temperature.")
-        recorded = desk.shop.correct(heat, revision=draft.revision, reason=draft.text("correction"))
-        text = _OUTCOMES.get(recorded.outcome, "Saved.") if was_finished else f"Recorded.{_lesson(desk, recorded)}"
+        recorded = page.shop.correct(heat, revision=draft.revision, reason=draft.text("correction"))
+        text = _OUTCOMES.get(recorded.outcome, "Saved.") if was_finished else f"Recorded.{_lesson(page, recorded)}"
         draft.fill({"correction": None})
         draft.saved(recorded.stored.heat, "results", text)
 
 
-def _lesson(desk: Desk, recorded: Recorded) -> str:
+def _lesson(page: PageState, recorded: Recorded) -> str:
     """How the heat moved the next proposal, or with nothing planned, the proposal for one like itself."""
-    shop, own, name = desk.shop, recorded.stored, desk.draft.converter
+    shop, own, name = page.shop, recorded.stored, page.draft.converter
     coming = picker.next_planned(shop.planned(name), shop.search(Search(name, states=("finished",)), 3))
     heat = (coming or own).heat.as_planned()
     try:

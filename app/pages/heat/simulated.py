@@ -2,19 +2,19 @@
 
 from adaptation import InputError
 from app.pages import session
-from app.pages.heat.desk import Desk
 from app.pages.heat.draft import Draft
-from bof.charge import Dip
-from bof.heat import HOT_METAL, RESULTS, SUBLANCE
+from app.pages.heat.page_state import PageState
+from bof import Dip
+from bof.plant import HOT_METAL, RESULTS, SUBLANCE
 from bof.simulator import VirtualHeat
 
 
-def virtual_heat(desk: Desk) -> VirtualHeat | None:
+def virtual_heat(page: PageState) -> VirtualHeat | None:
     """The simulator knows a heat only with the charge that it planned."""
-    virtual = session.site().virtual_heats.get(desk.draft.heat_id)
-    if virtual is None or desk.draft.is_finished or desk.refusal:
+    virtual = session.site().virtual_heats.get(page.draft.heat_id)
+    if virtual is None or page.draft.is_finished or page.refusal:
         return None
-    heat, planned = desk.heat.as_planned(), virtual.planned
+    heat, planned = page.heat.as_planned(), virtual.planned
     same = all(heat.get(column) == planned.get(column) for column in (*HOT_METAL, "materials_t"))
     return virtual if same else None
 

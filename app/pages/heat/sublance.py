@@ -5,19 +5,19 @@ import streamlit as st
 from adaptation import InputError
 from app.pages import session
 from app.pages.heat import simulated
-from app.pages.heat.desk import Desk
 from app.pages.heat.draft import Draft
+from app.pages.heat.page_state import PageState
 from app.pages.heat.readouts import band, end_point, reading, sentences
 from app.pages.markup import amount, figures, notice, notices, number, remark
-from bof.heat import SUBLANCE
+from bof.plant import SUBLANCE
 
 _COLUMNS = (*SUBLANCE[:3], "ore_t", "trim_ore_t")
 
 
-def show(desk: Desk) -> None:
-    draft = desk.draft
+def show(page: PageState) -> None:
+    draft = page.draft
     try:
-        dip = desk.dip
+        dip = page.dip
     except InputError:
         remark("Once there is a proposal, this says when to dip the sublance, and corrects the blow from its readings.")
         return
@@ -28,21 +28,21 @@ def show(desk: Desk) -> None:
     )
     draft.fields(_COLUMNS, 5, {"ore_t": number("ore_t", dip.ore_t)})
     with st.container():
-        _correction(desk)
+        _correction(page)
     with st.container(horizontal=True, gap="xsmall"):
         st.button("Take the correction", type="primary", key=f"{draft.key}-dip", on_click=_take, args=(draft,))
-        if virtual := simulated.virtual_heat(desk):
+        if virtual := simulated.virtual_heat(page):
             st.button("Simulate the dip", on_click=simulated.dip, args=(draft, virtual, dip))
     draft.show_message("sublance")
 
 
-def _correction(desk: Desk) -> None:
-    oxygen, temperature, carbon = (desk.draft.text(column).strip() for column in SUBLANCE[:3])
+def _correction(page: PageState) -> None:
+    oxygen, temperature, carbon = (page.draft.text(column).strip() for column in SUBLANCE[:3])
     if not (oxygen and (temperature or carbon)):
         remark("Type the oxygen blown so far, and the temperature or carbon that the sublance read.")
         return
     try:
-        found = desk.converter.correct(desk.dipped(desk.draft.heat(_COLUMNS)))
+        found = page.converter.correct(page.dipped(page.draft.heat(_COLUMNS)))
     except InputError as error:
         notice(str(error), "bad")
         return
@@ -60,10 +60,10 @@ def _correction(desk: Desk) -> None:
 
 def _take(draft: Draft) -> None:
     with draft.saving("sublance"):
-        desk = Desk(session.shop(), draft)
-        dipped = desk.dipped(desk.draft.heat(_COLUMNS))
-        found = desk.converter.correct(dipped)
+        page = PageState(session.shop(), draft)
+        dipped = page.dipped(page.draft.heat(_COLUMNS))
+        found = page.converter.correct(dipped)
         totals = {"ore_t": round(found.ore_t, 6), "trim_ore_t": round(found.trim_ore_t, 6)}
-        heat = desk.shop.correct(dipped.changed(**totals), revision=draft.revision).stored.heat
+        heat = page.shop.correct(dipped.changed(**totals), revision=draft.revision).stored.heat
         draft.fill(totals)
         draft.saved(heat, "sublance", "The readings are stored, and the set-points above are now the corrected totals.")

@@ -7,12 +7,12 @@ import streamlit as st
 
 from adaptation import InputError
 from app.pages import charts
-from app.pages.heat.desk import Desk
+from app.pages.heat.page_state import PageState
 from app.pages.markup import heading, number, remark
 from app.shop import Search
 from bof import Proposal
-from bof.explain import Cause, explain_change
-from bof.glossary import unit
+from bof.charge import Cause, explain_change
+from bof.plant import unit
 
 _STREAMS = {
     "carbon": "Carbon to CO",
@@ -30,19 +30,19 @@ _STREAMS = {
 }
 
 
-def show(desk: Desk) -> None:
-    if desk.refusal:
+def show(page: PageState) -> None:
+    if page.refusal:
         remark("Once there is a proposal, this shows why it differs from the last heat's.")
         return
-    earlier = _last_heat(desk)
+    earlier = _last_heat(page)
     if earlier is None:
         remark("There is no earlier heat on this converter to compare with.")
     else:
         heading(f"From heat {earlier.heat_id} to this one", "What moved each proposal")
-        causes = _causes(desk, earlier)
+        causes = _causes(page, earlier)
         for place, column, name in zip(st.columns(2), ("ore_t", "oxygen_nm3"), ("Ore", "Oxygen"), strict=True):
             with place:
-                chart = waterfall(column, getattr(earlier, column), causes, getattr(desk.shown, column))
+                chart = waterfall(column, getattr(earlier, column), causes, getattr(page.shown, column))
                 chart.update_layout(title={"text": f"{name}, {unit(column)}", "font_size": 14, "x": 0})
                 charts.show(
                     chart,
@@ -52,16 +52,16 @@ def show(desk: Desk) -> None:
                 )
 
 
-def show_balance(desk: Desk) -> None:
-    if not desk.refusal:
+def show_balance(page: PageState) -> None:
+    if not page.refusal:
         heading("Heat balance", "As proposed, in GJ counted from 1600 °C")
-        charts.show(heat_balance(desk.shown.end.heat_gj), "heat-balance", "Sources and sinks of heat", 310)
+        charts.show(heat_balance(page.shown.end.heat_gj), "heat-balance", "Sources and sinks of heat", 310)
 
 
-def _causes(desk: Desk, earlier: Proposal) -> list[Cause]:
+def _causes(page: PageState, earlier: Proposal) -> list[Cause]:
     """Without those that would read as zero in both charts."""
     try:
-        causes = explain_change(desk.draft.plant, earlier, desk.shown)
+        causes = explain_change(page.draft.plant, earlier, page.shown)
     except FloatingPointError:
         return []
     return [cause for cause in causes if round(cause.ore_t, 2) or round(cause.oxygen_nm3)]
@@ -121,10 +121,10 @@ def heat_balance(heat_gj: dict[str, float]) -> go.Figure:
     return go.Figure(flows, {"margin": {"l": 2, "r": 2, "t": 6, "b": 12}})
 
 
-def _last_heat(desk: Desk) -> Proposal | None:
+def _last_heat(page: PageState) -> Proposal | None:
     """The proposal issued for the heat before this one, or else the one that it would have got."""
-    shop, name = desk.shop, desk.draft.converter
-    issued = shop.last_issued(name, other_than=desk.heat.heat_id)
+    shop, name = page.shop, page.draft.converter
+    issued = shop.last_issued(name, other_than=page.heat.heat_id)
     finished = shop.search(Search(name, states=("finished",)), 1)
     if issued and (its_heat := shop.heat(name, issued.heat.heat_id)) and its_heat.state != "withdrawn":  # noqa: SIM102
         if not finished or its_heat.position >= finished[0].position:

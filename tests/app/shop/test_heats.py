@@ -4,6 +4,7 @@ import pytest
 
 from app.shop import ConflictError, ConverterSummary, NotFoundError, Search, Shop, User
 from bof import Heat, InputError
+from bof.model import status
 from tests.app.store.runs import assert_learned, finished, planned, replayed, run_of
 
 
@@ -92,7 +93,7 @@ def test_a_batch_may_speak_of_one_heat_twice(shop):
 
 def test_an_impossible_value_is_stored_as_given_and_named(shop):
     saved = shop.record_many([finished(1), finished(2, oxygen_nm3=58e6), planned(3, hot_metal_si_pct=35)])
-    assert [status.split(" is ")[0] for status in shop.statuses(saved)] == [
+    assert [status(notes).split(" is ")[0] for notes in shop.notes(saved)] == [
         "ok",
         "set aside: oxygen_nm3 58,000,000",
         "set aside: hot_metal_si_pct 35",

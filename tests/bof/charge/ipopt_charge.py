@@ -1,30 +1,30 @@
-"""The cheapest charge as one nonlinear programme on the full model, posed apart from the product for IPOPT."""
+"""The cheapest charge as one nonlinear program on the full model, posed apart from the product for IPOPT."""
 
 import casadi as ca
 
-from bof.situation import AT_AIM_CARBON
+from bof.model import AT_AIM_CARBON
 
 
 def ipopt_cost(converter, heat, steel_t):
     """The least cost of the order, with no weighing steps. The heat must leave every weight empty."""
     plant, metal_guess_t = converter.plant, steel_t / 1.15
-    situation = converter.situation(heat.changed(hot_metal_t=metal_guess_t))
-    model, aims, limits, slag = situation.model, situation.aims, plant.limits, plant.slag
+    state = converter.heat_state(heat.changed(hot_metal_t=metal_guess_t))
+    model, aims, limits, slag = state.model, state.aims, plant.limits, plant.slag
     scraps = [name for name, material in plant.materials.items() if material.kind == "scrap"]
     fluxes = [slag.lime, slag.dolomite]
 
     problem = ca.Opti()
     t = {name: problem.variable() for name in (*scraps, *fluxes, "ore", limits.fuel)}
     metal_t = problem.variable()
-    x = {name: situation[name] for name in model.variables}
+    x = {name: state[name] for name in model.variables}
     x |= {f"usual_{name}_t": x[f"usual_{name}_t"] / metal_guess_t * metal_t for name in plant.materials}
     x |= {f"{name}_t": weight_t for name, weight_t in t.items()} | {"hot_metal_t": metal_t}
     for name in AT_AIM_CARBON:
         x[name] = problem.variable()
-        problem.set_initial(x[name], situation[name])
+        problem.set_initial(x[name], state[name])
     problem.set_initial(metal_t, metal_guess_t)
     problem.set_initial(t[slag.lime], 0.04 * metal_guess_t)
-    point = ca.vertcat(*x.values()), situation.belief.mean
+    point = ca.vertcat(*x.values()), state.belief.mean
     outputs = dict(zip(model.outputs.equations, ca.vertsplit(model.outputs.function(*point)), strict=True))
 
     def weight(names):

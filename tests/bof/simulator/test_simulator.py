@@ -8,9 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bof import Converter, InputError
-from bof.heat import RESULTS
-from bof.simulator import SCENARIOS, campaign, demo, history, simulated_plant
-from bof.simulator.history import as_practised, in_built_in_materials
+from bof.plant import RESULTS
+from bof.simulator import SCENARIOS, as_practised, campaign, demo, history, in_built_in_materials, simulated_plant
 from bof.simulator.physics import end_point
 
 

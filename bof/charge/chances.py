@@ -1,0 +1,56 @@
+"""The chance that a heat lands in its grade's window."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr, owens_t
+
+from adaptation.model import Array
+from bof.charge.end_point import AT_GIVEN_OXYGEN
+from bof.model.point import Point
+from bof.plant.plant_file import Grade
+
+_AIMED = [AT_GIVEN_OXYGEN.index(name) for name in ("end_temperature_c", "end_c_pct")]
+_SIDES = np.array([-1.0, 1.0])
+
+
+@dataclass(frozen=True)
+class Chances:
+    """Of landing in the grade's window, from 0 to 1, if the set-points are followed with no later correction.
+
+    Attributes
+    ----------
+    temperature, carbon : Of each alone.
+    both : Of the two together.
+    """
+
+    temperature: float
+    carbon: float
+    both: float
+
+
+def chances_at(point: Point, covariance: Array, aims: Grade) -> Chances:
+    """`covariance` is that of AT_GIVEN_OXYGEN. Oxygen is nearly linear in ln C, so T and ln C are taken as normal."""
+    aimed, carbon_pct = covariance[np.ix_(_AIMED, _AIMED)], point["end_c_pct"]
+    sigma_c, sigma_pct = np.sqrt(aimed.diagonal())
+    temperature = (aims.aim_temperature_c + _SIDES * aims.temperature_window_c - point["end_temperature_c"]) / sigma_c
+    edges_pct = np.maximum(aims.aim_c_pct + _SIDES * aims.c_window_pct, 1e-9)
+    carbon = np.log(edges_pct / carbon_pct) * carbon_pct / sigma_pct
+    each = float(_SIDES @ ndtr(temperature)), float(_SIDES @ ndtr(carbon))
+    return Chances(*each, min(normal_rectangle(temperature, carbon, aimed[0, 1] / (sigma_c * sigma_pct)), *each))
+
+
+def normal_rectangle(first: Array, second: Array, correlation: float) -> float:
+    """The chance that two standard normal variables each lie between their two limits, from Owen's T function.
+
+    It equals `scipy.stats.multivariate_normal.cdf`, which is slower to call and to import.
+
+    >>> round(normal_rectangle(np.array([0, 40]), np.array([0, 40]), 0.5), 9)  # 1/4 + arcsin(0.5) / 2π
+    0.333333333
+    """
+    h, k = (np.where(limits == 0, 1e-12, limits) for limits in (first[:, None], second))
+    root = math.sqrt(max(1 - correlation**2, 1e-9))
+    corners = (ndtr(h) + ndtr(k) - (h * k < 0)) / 2
+    corners -= owens_t(h, (k / h - correlation) / root) + owens_t(k, (h / k - correlation) / root)
+    return max(float(_SIDES @ corners @ _SIDES), 0.0)

@@ -1,0 +1,60 @@
+"""Why one proposal differs from another: change its inputs one group at a time, and solve the balances again."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bof.charge.proposal import Proposal
+from bof.model.converter_model import END_POINT, FOR_SET_POINTS, converter_model
+from bof.plant.glossary import reference_of
+from bof.plant.plant_file import Plant
+
+
+@dataclass(frozen=True)
+class Cause:
+    label: str
+    ore_t: float
+    oxygen_nm3: float
+
+
+def explain_change(plant: Plant, earlier: Proposal, later: Proposal) -> list[Cause]:
+    """The steps of a waterfall from the earlier set-points to the later ones. They add up to the whole change."""
+    model = converter_model(plant.materials)
+    of_kind = {
+        kind: [f"{name}_t" for name, m in plant.materials.items() if m.kind == kind] for kind in ("scrap", "flux")
+    }
+    groups = {
+        "Silicon": ["hot_metal_si_pct"],
+        "Hot metal temperature": ["hot_metal_temperature_c"],
+        "Hot metal weight": ["hot_metal_t", *(reference_of(f"{name}_t") for name in model.materials)],
+        "Other analyses": [f"hot_metal_{element}_pct" for element in ("c", "mn", "p", "s")],
+        "Scrap": of_kind["scrap"],
+        "Fluxes and fuel": [f"{name}_t" for name in model.materials if f"{name}_t" not in of_kind["scrap"]],
+        "Aim": ["end_temperature_c", "end_c_pct", "aim_c_pct"],
+        "Idle time": ["idle_share"],
+        "Wear": [*model.parameters, *model.variables],
+    }
+    # A name that the earlier proposal lacks belongs to a material or parameter added since.
+    target = {prior.name: prior.value for prior in plant.priors()} | _givens(later)
+    state = target | {f"{name}_t": 0.0 for name in model.materials} | _givens(earlier)
+    start = {"oxygen_nm3": later.oxygen_nm3, **{name: later.end[name] for name in END_POINT}}
+
+    def set_points() -> np.ndarray:
+        values = np.array([state.get(name, start.get(name, 0.0)) for name in model.variables])
+        solved = model.solve(values, np.array([state[name] for name in model.parameters]), FOR_SET_POINTS)[0]
+        return solved[model.columns(("ore_t", "oxygen_nm3"))]
+
+    steps, before = {}, set_points()
+    for label, names in groups.items():
+        state |= {name: target[name] for name in names if name in target}
+        after = set_points()
+        steps[label], before = after - before, after
+    whole = np.array([later.ore_t - earlier.ore_t, later.oxygen_nm3 - earlier.oxygen_nm3])
+    steps["Limits and rounding"] = whole - sum(steps.values())
+    return [Cause(label, *step.tolist()) for label, step in steps.items()]
+
+
+def _givens(proposal: Proposal) -> dict[str, float]:
+    inputs = proposal.inputs
+    aims = {"end_temperature_c": inputs["aim_temperature_c"], "end_c_pct": inputs["aim_c_pct"]}
+    return {**inputs, **aims, **proposal.parameters}

@@ -1,0 +1,232 @@
+"""During the blow: when to dip the sublance, and the oxygen and ore that remain once it has been read."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from bof.charge.additions import Additions
+from bof.charge.bath import SUSPECT_SIGMAS, Bath
+from bof.charge.chances import Chances
+from bof.charge.end_of_blow import DIP_COLUMNS, EndOfBlowModel
+from bof.charge.end_point import EndPoint
+from bof.charge.limits import FeasibleRange, plant_limits
+from bof.charge.set_points import plan_blow, stop_on_meter
+from bof.charge.warnings import SLIGHT_C, too_cold, too_hot, unentered_notes
+from bof.model.converter_model import AT_AIM_CARBON, END_POINT
+from bof.model.heat_state import HeatState
+from bof.model.notes import Note, Noted
+from bof.model.point import Point
+
+# These are assumed, and were tried on the simulator alone.
+# Late enough for a sharp carbon reading, and early enough for trim ore to melt.
+_DIP_ABOVE_AIM_C_PCT = 0.3
+_LEAST_DIP_OXYGEN_SHARE = 0.75
+_HELD_ORE_SIGMAS = 2.5
+_MARGIN_OXYGEN_SIGMAS = 2.5
+# A cold heat may be blown this share of the carbon window below its aim, for the heat that burning iron gives.
+_OVERBLOW_WINDOW_SHARE = 0.5
+LEAST_CARBON_SHARE = 0.6
+"""Of the aim. Below it more oxygen burns too much iron for the heat it gives."""
+
+
+@dataclass(frozen=True)
+class Dip(Noted):
+    """When to dip the sublance, how to split the proposal's ore around the dip, and the readings to expect.
+
+    Attributes
+    ----------
+    heat_id, converter : The heat that it is for.
+    oxygen_nm3 : The meter's reading at which to dip.
+    ore_t : To add before the dip.
+    held_ore_t : To keep back until after it, since ore cannot be taken out of a heat that proves cold.
+    temperature_c, c_pct : The readings to expect.
+    notes : Those of the proposal. `status` gives them in a line.
+    """
+
+    heat_id: str
+    converter: str
+    oxygen_nm3: float
+    ore_t: float
+    held_ore_t: float
+    temperature_c: float
+    c_pct: float
+    notes: tuple[Note, ...]
+
+    def row(self) -> dict[str, float | str]:
+        """The main figures."""
+        return {
+            "heat_id": self.heat_id,
+            "converter": self.converter,
+            "status": self.status,
+            "sublance_oxygen_nm3": self.oxygen_nm3,
+            "ore_t": self.ore_t,
+            "held_ore_t": self.held_ore_t,
+            "sublance_temperature_c": self.temperature_c,
+            "sublance_c_pct": self.c_pct,
+        }
+
+
+@dataclass(frozen=True)
+class Correction(Noted):
+    """What remains to be blown and added after the sublance has been read.
+
+    Attributes
+    ----------
+    heat_id, converter : The heat that it is for.
+    oxygen_left_nm3, trim_ore_t : Still to blow and to add.
+    oxygen_left_sigma_nm3, trim_ore_sigma_t : The standard deviations of the amounts that would land on the aims.
+    oxygen_nm3, ore_t : The heat's totals, as they will be recorded.
+    bath_temperature_c, bath_c_pct : The bath at the dip, from the readings and the balances together.
+    shortfall_c : How far below its aim a heat too cold for more ore ends.
+    end : The end point if the correction is followed.
+    chances : Of landing in the grade's window.
+    notes : What was assumed or set aside, and any warnings. `status` gives them in a line.
+    """
+
+    heat_id: str
+    converter: str
+    oxygen_left_nm3: float
+    oxygen_left_sigma_nm3: float
+    oxygen_nm3: float
+    trim_ore_t: float
+    trim_ore_sigma_t: float
+    ore_t: float
+    bath_temperature_c: float
+    bath_c_pct: float
+    shortfall_c: float
+    end: EndPoint
+    chances: Chances
+    notes: tuple[Note, ...]
+
+    def row(self) -> dict[str, float | str]:
+        """The main figures, by heat table name where there is one."""
+        return {
+            "heat_id": self.heat_id,
+            "converter": self.converter,
+            "status": self.status,
+            **{name: value for name, value in vars(self).items() if isinstance(value, float)},
+            **{name: self.end[name] for name in END_POINT},
+            "temperature_sigma_c": self.end.sigmas["end_temperature_c"],
+            "c_sigma_pct": self.end.sigmas["end_c_pct"],
+            "hit_chance": self.chances.both,
+        }
+
+
+def plan_dip(state: HeatState) -> Dip:
+    """Split the proposal around a dip, holding back as much ore as the heat may turn out not to need."""
+    proposal, plant = plan_blow(state), state.plant
+    state = state.with_materials(**{f"{name}_t": t for name, t in proposal.materials_t.items() if t})
+    early = FeasibleRange(0, proposal.ore_t, plant.materials["ore"].step_t)
+    ore_t = early.weigh(proposal.ore_t - _HELD_ORE_SIGMAS * proposal.ore_sigma_t)
+    point = state.solve(AT_AIM_CARBON, ore_t=ore_t, end_c_pct=state.aims.aim_c_pct + _DIP_ABOVE_AIM_C_PCT)
+    oxygen_nm3 = min(point["oxygen_nm3"], proposal.oxygen_nm3 - _MARGIN_OXYGEN_SIGMAS * proposal.oxygen_sigma_nm3)
+    meter = FeasibleRange(
+        _LEAST_DIP_OXYGEN_SHARE * proposal.oxygen_nm3, proposal.oxygen_nm3, plant.limits.oxygen_step_nm3
+    )
+    point = state.solve(END_POINT, point, ore_t=ore_t, oxygen_nm3=meter.weigh(oxygen_nm3))
+    return Dip(
+        heat_id=proposal.heat_id,
+        converter=proposal.converter,
+        oxygen_nm3=point["oxygen_nm3"],
+        ore_t=ore_t,
+        held_ore_t=round(proposal.ore_t - ore_t, 9),
+        temperature_c=point["end_temperature_c"],
+        c_pct=point["end_c_pct"],
+        notes=proposal.notes,
+    )
+
+
+def correct(state: HeatState, end_of_blow: EndOfBlowModel) -> Correction:
+    """Reconcile the heat on its sublance readings, then go on to the aims. Its end results are not looked at.
+
+    The ore before the dip is `ore_t` less any `trim_ore_t`, and an addition left empty is none.
+    """
+    aims = state.aims
+    dipped, scores = end_of_blow.at_dip(state)
+    blown_nm3, ore_t = state.heat.sublance_oxygen_nm3 or 0.0, dipped["ore_t"]
+    bath = end_of_blow.blown_on(state, dipped, min(aims.aim_c_pct, dipped["end_c_pct"]))
+    additions = Additions(bath, plant_limits(bath.plant), {"ore_t": ore_t}, 0.0)
+
+    at_aim_carbon = additions.settle(bath.solve(AT_AIM_CARBON, end_c_pct=aims.aim_c_pct), ["ore_t"])
+    point = additions.weigh(at_aim_carbon, ["ore_t"])
+    if at_aim_carbon["oxygen_nm3"] < blown_nm3:
+        point = cooled_without_oxygen(additions, blown_nm3, "ore_t")
+    elif at_aim_carbon["end_temperature_c"] < aims.aim_temperature_c - SLIGHT_C:
+        point = _overblown(additions, point)
+    end = bath.described(stop_on_meter(bath, point, blown_nm3, least_steps=0))
+
+    miss_c = end.end.end_temperature_c - aims.aim_temperature_c
+    cold = at_aim_carbon["end_temperature_c"] < aims.aim_temperature_c - SLIGHT_C
+    notes = [
+        *state.notes,
+        *(note for note in state.result_notes if note.column in DIP_COLUMNS.values()),
+        *unentered_notes(state),
+        *_suspect_notes(scores),
+        *_end_notes(bath, at_aim_carbon, end.end, blown_nm3),
+    ]
+    return Correction(
+        heat_id=end.heat_id,
+        converter=end.converter,
+        oxygen_left_nm3=round(max(end.oxygen_nm3 - blown_nm3, 0.0), 9),
+        oxygen_left_sigma_nm3=end.oxygen_sigma_nm3,
+        oxygen_nm3=max(end.oxygen_nm3, blown_nm3),
+        trim_ore_t=round(end.ore_t - ore_t, 9),
+        trim_ore_sigma_t=end.ore_sigma_t,
+        ore_t=round(end.ore_t, 9),
+        bath_temperature_c=dipped["end_temperature_c"],
+        bath_c_pct=dipped["end_c_pct"],
+        shortfall_c=max(-miss_c, 0.0) if cold else 0.0,
+        end=end.end,
+        chances=end.chances,
+        notes=tuple(notes),
+    )
+
+
+def cooled_without_oxygen(additions: Additions, blown_nm3: float, coolant: str) -> Point:
+    """The bath brought down to its aim temperature by one material, with the lance off."""
+    bath = additions.state
+    point = bath.solve(END_POINT, oxygen_nm3=blown_nm3)
+    allowed, least_t = additions.feasible_range(point, coolant, [coolant], {}), point[coolant]
+    for _ in range(4):
+        slope_c_per_t = point.slopes(END_POINT, coolant)["end_temperature_c"]
+        if slope_c_per_t >= 0:
+            break
+        more_t = point[coolant] - least_t + (bath.aims.aim_temperature_c - point["end_temperature_c"]) / slope_c_per_t
+        weight_t = least_t + FeasibleRange(0, allowed.high - least_t, allowed.step).weigh(more_t)
+        point = bath.solve(END_POINT, point, oxygen_nm3=blown_nm3, **{coolant: weight_t})
+    return point
+
+
+def _overblown(additions: Additions, point: Point) -> Point:
+    """Share a shortfall between temperature and carbon, so that each misses by the same part of its window."""
+    aims = additions.state.aims
+    gain_c_per_pct = -point.slopes(AT_AIM_CARBON, "end_c_pct")["end_temperature_c"]
+    shortfall_c = aims.aim_temperature_c - point["end_temperature_c"]
+    shared_pct = shortfall_c / (max(gain_c_per_pct, 0.0) + aims.temperature_window_c / aims.c_window_pct)
+    below_pct = min(shared_pct, _OVERBLOW_WINDOW_SHARE * aims.c_window_pct, (1 - LEAST_CARBON_SHARE) * aims.aim_c_pct)
+    return additions.changed(point, {"end_c_pct": aims.aim_c_pct - max(below_pct, 0.0)})
+
+
+def _suspect_notes(scores: Mapping[str, float]) -> list[Note]:
+    notes = []
+    for name, score in scores.items():
+        if abs(score) > SUSPECT_SIGMAS:
+            what, column = ("carbon", "sublance_c_pct") if name == "oxygen_nm3" else ("temperature", DIP_COLUMNS[name])
+            # The carbon is tested through the oxygen. A high score means too much of both, so the carbon reads high.
+            side = "higher" if score > 0 else "lower"
+            text = f"The sublance {what} is much {side} than this charge and oxygen explain. Check them, or dip again."
+            notes.append(Note("warning", column, f"{column} is {abs(score):.0f} sigmas {side} than expected", text))
+    return notes
+
+
+def _end_notes(bath: Bath, at_aim_carbon: Point, end: EndPoint, blown_nm3: float) -> list[Note]:
+    aims, notes = bath.aims, []
+    miss_c, unmet_c = (t - aims.aim_temperature_c for t in (end.end_temperature_c, at_aim_carbon["end_temperature_c"]))
+    if at_aim_carbon["oxygen_nm3"] < blown_nm3:
+        text = f"Stop the blow now: with no more oxygen, carbon ends at {end.end_c_pct:.3f} %."
+        notes.append(Note("warning", "sublance_oxygen_nm3", "no oxygen is left to blow", text))
+    if unmet_c < -SLIGHT_C and miss_c < -SLIGHT_C:
+        remedy = f"Carbon ends at {end.end_c_pct:.3f} %." + " Expect a reblow." * (-miss_c > aims.temperature_window_c)
+        notes.append(too_cold("trim_ore_t", "no more ore", -miss_c, remedy))
+    if unmet_c > SLIGHT_C and miss_c > SLIGHT_C:
+        notes.append(too_hot("trim_ore_t", miss_c, "Expect to cool it." * (miss_c > aims.temperature_window_c)))
+    return notes

@@ -1,0 +1,63 @@
+"""The elements dissolved in iron. A row here gives every material its `<symbol>_pct`, and the balances their terms.
+
+Heats are in MJ/kg of the element, about the reference state of `thermochemistry`. "Francken" is his thesis of 2010,
+"NASA" the polynomials of McBride, Gordon and Reno (1993), and "Sigworth" the heats of solution of Sigworth and Elliott
+(1974), which were not checked against that paper.
+"""
+
+from dataclasses import dataclass
+
+# kg/kmol: IUPAC's standard atomic weight
+OXYGEN_MOLAR_MASS = 15.999
+# Francken (1.21)
+IRON_TO_REFERENCE_MJ_PER_KG = 1.35
+
+
+@dataclass(frozen=True)
+class Oxide:
+    """What an element burns to. `heat_mj_per_kg` is released with dissolved oxygen, and shown under `heat_term`."""
+
+    formula: str
+    element_molar_mass: float
+    oxygen_atoms: float
+    """For each atom of the element."""
+    heat_mj_per_kg: float
+    heat_term: str
+
+    @property
+    def oxygen_kg_per_kg(self) -> float:
+        return self.oxygen_atoms * OXYGEN_MOLAR_MASS / self.element_molar_mass
+
+
+@dataclass(frozen=True)
+class Element:
+    """With no `oxide` it is a residual, which all ends in the steel and is heated as iron is."""
+
+    name: str
+    oxide: Oxide | None = None
+    to_reference_mj_per_kg: float = IRON_TO_REFERENCE_MJ_PER_KG
+    """To bring it from 25 °C into solution at the reference temperature."""
+
+
+# The heats of oxidation are Francken's (1.22) and (1.23).
+ELEMENTS = {
+    # Graphite, by Hess's law from NASA's CO and Francken's [C] + [O]
+    "c": Element("carbon", Oxide("co", 12.011, 1, 3.37, "carbon"), 5.99),
+    # NASA's 3.26 to melt, less Sigworth's 131.5 kJ/mol
+    "si": Element("silicon", Oxide("sio2", 28.085, 2, 24.4, "silicon"), -1.42),
+    # 85 kJ/mol to melt and heat, and Sigworth's 4 kJ/mol
+    "mn": Element("manganese", Oxide("mno", 54.938, 1, 5.34, "manganese_and_phosphorus"), 1.62),
+    # 101 kJ/mol to ½ P₂ gas, less Sigworth's 122 kJ/mol
+    "p": Element("phosphorus", Oxide("p2o5", 30.974, 2.5, 23.8, "manganese_and_phosphorus"), -0.7),
+    "s": Element("sulphur"),
+    "cu": Element("copper"),
+    "ni": Element("nickel"),
+    "cr": Element("chromium"),
+    "mo": Element("molybdenum"),
+    "sn": Element("tin"),
+}
+
+OXIDES = {symbol: element.oxide for symbol, element in ELEMENTS.items() if element.oxide}
+SLAG_OXIDES = {symbol: oxide for symbol, oxide in OXIDES.items() if symbol != "c"}
+"""Carbon leaves as gas."""
+RESIDUALS = tuple(symbol for symbol in ELEMENTS if symbol not in OXIDES)

@@ -1,0 +1,264 @@
+"""Worst-case answers for one heat: true enclosures of the nonlinear balances, under stated premises.
+
+Give these functions the converter as it stood before it learned the heat. They change nothing in it.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import pairwise
+from typing import Protocol
+
+import numpy as np
+
+from adaptation import InputError, Model
+from adaptation.bounded import Interval, NonlinearBalances
+from bof.charge.proposal import Proposal
+from bof.model.balances import streams
+from bof.model.converter_model import (
+    AT_AIM_CARBON,
+    NOISE_OF_RESULT,
+    PROCESS_NOISE_SIGMAS,
+    ConverterModel,
+    shrunk_readings,
+)
+from bof.model.heat_state import HeatState
+from bof.plant.glossary import label, process_noise_of, reliability_of, unit
+from bof.plant.heat import AIMS, HOT_METAL, RESULTS, Heat
+from bof.plant.priors import SHRUNK_READINGS
+
+MODEL_SIGMAS = 3.0
+"""How much of the model's own error is allowed for, by default. Assumed."""
+
+Range = tuple[float, float]
+
+# Wider than the sensor's limits, which would cut a worst case short and pass for its answer.
+_ANY_TEMPERATURE_C = (1000.0, 2500.0)
+# A weight wrong by more than this would have had the heat's other columns set aside as impossible.
+_WEIGHT_FAULT_FACTOR = 2.0
+# Slag iron and dissolved oxygen bend sharply with carbon, so its whole span at once gives a loose enclosure.
+_CARBON_SLICES = 6
+# A second round doubles the time of a check with many suspects, and seldom clears one. A range gains more from it.
+_CHECK_ROUNDS, _RANGE_ROUNDS = 1, 3
+
+
+class Vessel(Protocol):
+    """What these checks need of a `Converter`."""
+
+    def heat_state(self, heat: Heat) -> HeatState: ...
+
+
+@dataclass(frozen=True)
+class Premises:
+    """What a guarantee rests on. `ranges` holds every variable and parameter; `text` says it in words."""
+
+    ranges: dict[str, Range]
+    text: str
+
+    def __str__(self) -> str:
+        return self.text
+
+
+@dataclass(frozen=True)
+class PossibleFault:
+    """A measurement whose failure alone is not ruled out. Its true value would lie between `low` and `high`."""
+
+    column: str
+    reading: float
+    low: float
+    high: float
+
+    @property
+    def text(self) -> str:
+        reading, low, high = (f"{value:,.{_decimals(self.high)}f}" for value in (self.reading, self.low, self.high))
+        return f"{label(self.column)} reads {reading} {unit(self.column)} and would have to be {low} to {high}."
+
+
+@dataclass(frozen=True)
+class HeatCheck:
+    """`consistent` is False only on proof. `suspects` then come smallest fault first, measured in tolerances."""
+
+    consistent: bool
+    suspects: tuple[PossibleFault, ...]
+    premises: Premises
+
+    @property
+    def verdict(self) -> str:
+        return "consistent" if self.consistent else "provably inconsistent"
+
+    @property
+    def text(self) -> str:
+        if self.consistent:
+            return "Consistent: the readings do not contradict the balances beyond their tolerances."
+        columns = ", ".join(label(suspect.column).lower() for suspect in self.suspects)
+        cause = f"A fault in one of these could explain it: {columns}." if columns else "No single reading explains it."
+        return f"Provably inconsistent: no values within tolerance close the balances. {cause}"
+
+
+@dataclass(frozen=True)
+class TemperatureRange:
+    """Where the true end temperature lies if the set-points are followed."""
+
+    low_c: float
+    high_c: float
+    premises: Premises
+
+    @property
+    def text(self) -> str:
+        return f"At worst the heat ends between {np.floor(self.low_c):.0f} and {np.ceil(self.high_c):.0f} °C."
+
+
+def check_heat(
+    converter: Vessel, heat: Heat, *, model_sigmas: float = MODEL_SIGMAS, ranges: Mapping[str, Range] | None = None
+) -> HeatCheck:
+    """Whether any values within tolerance close a finished heat's balances, and if none do, which reading may be wrong.
+
+    `model_sigmas` of 0 takes the model as exact. `ranges` gives chosen parameters hard bounds of their own.
+    """
+    state = converter.heat_state(heat)
+    premises = _premises(state, model_sigmas, ranges or {})
+    if _balances(state.model, _CHECK_ROUNDS).narrow(_box(premises.ranges)):
+        return HeatCheck(True, (), premises)
+    return HeatCheck(False, _leave_each_out(state, premises, _CHECK_ROUNDS), premises)
+
+
+def readings_implied(converter: Vessel, heat: Heat, *, model_sigmas: float = MODEL_SIGMAS) -> dict[str, Range]:
+    """The range that all the other readings leave for each one. Its width says how large a fault could hide there."""
+    state = converter.heat_state(heat)
+    found = _leave_each_out(state, _premises(state, model_sigmas, {}), _RANGE_ROUNDS)
+    implied = {each.column: (each.low, each.high) for each in found}
+    return {column: implied[column] for column in _readings(state) if column in implied}
+
+
+def temperature_range(
+    converter: Vessel,
+    heat: Heat,
+    proposal: Proposal,
+    *,
+    model_sigmas: float = MODEL_SIGMAS,
+    ranges: Mapping[str, Range] | None = None,
+) -> TemperatureRange:
+    """The worst case for a heat blown as proposed. Its own results, if it has any, are not looked at."""
+    additions = {f"{name}_t": weight_t for name, weight_t in proposal.materials_t.items()}
+    blown = heat.as_planned().changed(**additions, ore_t=proposal.ore_t, oxygen_nm3=proposal.oxygen_nm3)
+    state = converter.heat_state(blown)
+    premises = _premises(state, model_sigmas, ranges or {})
+    names, box = list(premises.ranges), _box(premises.ranges)
+    temperature, carbon = names.index("end_temperature_c"), names.index("end_c_pct")
+    least_pct, most_pct = premises.ranges["end_c_pct"]
+    edges_pct = [least_pct, *np.geomspace(max(least_pct, most_pct / 1000), most_pct, _CARBON_SLICES + 1)[1:]]
+    slices = [box.replaced(carbon, Interval.of(*ends)) for ends in pairwise(edges_pct)]
+    found = _balances(state.model, _RANGE_ROUNDS).narrow_each(slices, [[temperature]] * len(slices))
+    ends_c = [end_c for bounds in found if bounds for end_c in _ends(bounds[temperature])]
+    if not ends_c:
+        raise InputError(f"Heat {heat.heat_id}: these set-points lead to no possible end point. Check the charge.")
+    if min(ends_c) <= _ANY_TEMPERATURE_C[0] or max(ends_c) >= _ANY_TEMPERATURE_C[1]:
+        missing = [column for column in HOT_METAL if state.heat.get(column) is None]
+        way_out = f"Enter {', '.join(missing)}." if missing else "Record more heats, or narrow the tolerances."
+        raise InputError(f"Heat {heat.heat_id}, end_temperature_c: too little is known to bound it. {way_out}")
+    return TemperatureRange(min(ends_c), max(ends_c), premises)
+
+
+def _leave_each_out(state: HeatState, premises: Premises, rounds: int) -> tuple[PossibleFault, ...]:
+    names, readings = list(premises.ranges), _readings(state)
+    possible = _box(premises.ranges | {column: _possible(state, column) for column in readings})
+    measured = [names.index(column) for column in readings]
+    return tuple(
+        PossibleFault(names[found.index], readings[names[found.index]], *_ends(found.bounds[found.index]))
+        for found in _balances(state.model, rounds).isolate(_box(premises.ranges), measured, possible=possible)
+    )
+
+
+def _premises(state: HeatState, model_sigmas: float, chosen: Mapping[str, Range]) -> Premises:
+    model, readings = state.model, _readings(state)
+    if not 0 <= model_sigmas <= 10:
+        raise InputError(f"model_sigmas: {model_sigmas:g} is outside 0 to 10.")
+    learned = dict(zip(model.parameters, state.belief.mean.tolist(), strict=True))
+    ranges = {name: (state[name], state[name]) for name in model.variables}
+    ranges |= {name: (value, value) for name, value in learned.items()}
+
+    shrunk = shrunk_readings({name: state[name] for name in model.variables}, learned)
+    set_aside = state.set_aside - set(AIMS)
+    unknown = [name for name in model.measured if name in (*HOT_METAL, *RESULTS, *set_aside) and name not in readings]
+    ranges |= {column: _possible(state, column) for column in unknown}
+    if "end_temperature_c" in unknown:
+        ranges["end_temperature_c"] = _ANY_TEMPERATURE_C
+    for column, reading in readings.items():
+        believed = shrunk.get(column, reading)
+        tolerance = state.plant.sensor(column).tolerance_at(reading) if reading or column in HOT_METAL else 0.0
+        ranges[column] = max(min(reading, believed) - tolerance, 0.0), max(reading, believed) + tolerance
+
+    allowed = {name: model_sigmas * sigma for name, sigma in _model_error(state, readings.get("ore_t", 0)).items()}
+    ranges |= {name: (-most, most) for name, most in allowed.items()}
+    for name, (low, high) in chosen.items():
+        if name not in learned and name not in allowed:
+            raise InputError(f"ranges, {name}: no parameter or process noise has this name.")
+        if not -np.inf < low <= high < np.inf:
+            raise InputError(f"ranges, {name}: {low:g} to {high:g} must be finite, with the low end first.")
+        ranges[name] = low, high
+    ignored = "".join(f" The value given for {column} was set aside." for column in sorted(set_aside))
+    return Premises(ranges, _in_words(ranges, model_sigmas, chosen) + ignored)
+
+
+def _readings(state: HeatState) -> dict[str, float]:
+    """Ore that was not entered reads zero, so that forgetting it can be the explanation."""
+    row = ({} if "ore_t" in state.set_aside else {"ore_t": 0.0}) | state.readings
+    return {column: row[column] for column in state.model.measured if column in row}
+
+
+def _possible(state: HeatState, column: str) -> Range:
+    metal_t = state["hot_metal_t"]
+    if column == "hot_metal_t":
+        return metal_t / _WEIGHT_FAULT_FACTOR, metal_t * _WEIGHT_FAULT_FACTOR
+    return state.plant.sensor(column).limits(metal_t)
+
+
+def _model_error(state: HeatState, ore_t: float) -> dict[str, float]:
+    """The sigma of each equation's process noise, with the uncertainty of the parameters added.
+
+    A range for each parameter would be useless: most are known only in combination, and ranges forget that.
+    """
+    model, point = state.model, state.solve(AT_AIM_CARBON, ore_t=ore_t)
+    noise = tuple(NOISE_OF_RESULT.values())
+    effects = point.response(noise) @ point.by_parameters
+    # A reading's range already allows for its shrinkage.
+    effects[:, [model.parameter_index[reliability_of(name)] for name in SHRUNK_READINGS]] = 0
+    variances = dict(zip(noise, (effects @ state.belief.covariance * effects).sum(axis=1), strict=True))
+    sigmas = state.sigmas * state.noise_scale
+    return {
+        name: float(np.sqrt(sigmas[model.index[name]] ** 2 + variances.get(name, 0))) for name in PROCESS_NOISE_SIGMAS
+    }
+
+
+def _in_words(ranges: Mapping[str, Range], model_sigmas: float, chosen: Mapping[str, Range]) -> str:
+    own = "".join(f", {name} within {low:g} to {high:g}" for name, (low, high) in chosen.items())
+    heat, oxygen, iron = (ranges[process_noise_of(name)][1] for name in ("heat", "oxygen", "iron"))
+    error = (
+        f"each balance closes within {model_sigmas:g} sigmas of its learned error "
+        f"(heat {heat:.0f} MJ/t, oxygen {oxygen:.1f} Nm³/t, iron {iron:.0f} kg/t)"
+        if model_sigmas
+        else "the balances are exact"
+    )
+    return (
+        "This holds if each reading is within its tolerance, nothing unrecorded was added, what was not measured is "
+        f"within the plant's possible values, the parameters are as learned{own}, and {error}."
+    )
+
+
+@lru_cache(maxsize=16)
+def _balances(model: ConverterModel, rounds: int) -> NonlinearBalances:
+    """The balances on true values. The model's own equations take readings, and shrink the unreliable ones."""
+    physical = Model(lambda x, a: streams(model.materials, x, a).residuals, model.variables, model.parameters)
+    return NonlinearBalances(physical.function, rounds)
+
+
+def _box(ranges: Mapping[str, Range]) -> Interval:
+    return Interval.of(*np.array(list(ranges.values())).T)
+
+
+def _ends(interval: Interval) -> Range:
+    return float(interval.low), float(interval.high)
+
+
+def _decimals(size: float) -> int:
+    return 0 if size >= 1000 else 1 if size >= 10 else 2 if size >= 1 else 3

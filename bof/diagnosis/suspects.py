@@ -1,0 +1,73 @@
+"""The readings of one heat that its balances contradict."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from adaptation import Observations, Prior, estimate, find_suspects
+from adaptation.filters import Arrival
+from bof.model.heat_state import HeatState
+from bof.model.observation import ObservedHeat
+from bof.plant.glossary import label, unit
+
+# Assumed.
+_FALSE_ALARM_RATE = 0.01
+# No reading with a smaller normalised correction can be a suspect at that rate.
+_LEAST_SUSPECT_SCORE = 2.5
+
+
+@dataclass(frozen=True)
+class SuspectReading:
+    """A reading that the balances contradict. An upset in the blow itself would look the same.
+
+    Attributes
+    ----------
+    column, reading : The heat table column, and what it holds.
+    bias, bias_sigma : The reading less the value that would fit, and the standard deviation of that.
+    alternatives : Other columns in which an error would fit as well.
+    """
+
+    column: str
+    reading: float
+    bias: float
+    bias_sigma: float
+    alternatives: tuple[str, ...]
+
+    @property
+    def text(self) -> str:
+        others = " or ".join(label(column).lower() for column in self.alternatives)
+        return (
+            f"{label(self.column)} reads {abs(self.bias):.3g} {unit(self.column)} {'high' if self.bias > 0 else 'low'} "
+            f"for the balances. {f'An error in {others} would fit as well. ' if others else ''}Check the entry."
+        )
+
+
+def suspects_of(observed: ObservedHeat, arrival: Arrival) -> tuple[SuspectReading, ...]:
+    """Serial elimination on one heat, keeping the causes that are readings and would leave a possible value."""
+    state, sigmas = observed.state, observed.learned_sigmas
+    if np.abs(arrival.raw_innovation.scores(arrival.by_variables) * (sigmas > 0)).max() < _LEAST_SUSPECT_SCORE:
+        return ()
+    belief, measured = arrival.prior, state.readings
+    # A parameter that is held has no variance but rounding, which the estimator must not take for a prior.
+    free = belief.sigmas > 1e-9 * (belief.high - belief.low)
+    covariance = belief.covariance * np.outer(free, free) * (1 + 1e-9 * np.eye(len(free)))
+    prior = Prior(belief.mean, covariance=covariance, low=belief.low, high=belief.high)
+    start = arrival.variables[None], belief.mean
+    result = estimate(state.model.balances, Observations(arrival.readings, sigmas), prior, start, tolerance=0.01)
+    suspects = []
+    for found in find_suspects(result, _FALSE_ALARM_RATE, observation=0):
+        causes = [
+            cause
+            for cause in (found, *found.alternatives)
+            if cause.name in measured and _is_possible(state, cause.name, measured[cause.name] - cause.bias)
+        ]
+        if causes:
+            first, *others = causes
+            names = tuple(other.name for other in others)
+            suspects.append(SuspectReading(first.name, measured[first.name], first.bias, first.bias_sigma, names))
+    return tuple(suspects)
+
+
+def _is_possible(state: HeatState, column: str, value: float) -> bool:
+    low, high = state.plant.sensor(column).limits(state["hot_metal_t"])
+    return low <= value <= high

@@ -1,0 +1,87 @@
+"""The vessel's clock: how much older its lining and lance are than at the last heat, and how long it stood idle."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from datetime import UTC, datetime
+from typing import Any
+
+from bof.plant.heat import Heat
+
+# Assumed: idle time counts from a typical tap-to-tap time, and the lining cools towards its limit over a few hours.
+_TAP_TO_TAP_MIN = 40.0
+_COOLING_TIME_MIN = 180.0
+# An age that jumps by more than this is taken for a typing error. Assumed.
+_LONGEST_STEP_HEATS = 50.0
+
+
+@dataclass(frozen=True)
+class PartAge:
+    """The lining or the lance at one heat.
+
+    `heats` is the ageing since the last heat, and `worn` its sum on this part. For a new part `heats` is minus that.
+    """
+
+    age: float | None = None
+    age_before: float | None = None
+    worn: float = 0.0
+    heats: float = 0.0
+    renewed: bool = False
+
+    def next(self, given: float | None, logged: bool) -> "PartAge":
+        age = given if given is not None else 1.0 if logged else None if self.age is None else self.age + 1
+        if age is None or self.age is None:
+            return PartAge(age, renewed=logged)
+        # An age that falls a little, or returns from one wild entry, is a typing error and not a new part.
+        wild = self.age_before is not None and self.age - self.age_before > _LONGEST_STEP_HEATS
+        last = self.age_before if wild and self.age_before is not None and age < self.age else self.age
+        if logged or age < last / 2:
+            # Only the ageing seen here is undone: a rate learned over a few heats says little of a part's whole life.
+            return PartAge(age, heats=-self.worn, renewed=True)
+        heats = min(max(age - self.age, 0.0), _LONGEST_STEP_HEATS)
+        return PartAge(age, self.age, self.worn + heats, heats)
+
+
+@dataclass(frozen=True)
+class Ageing:
+    """What has happened to the vessel since the last heat. `idle_share` runs from 0 for no wait to 1 when cold."""
+
+    lining: PartAge
+    lance: PartAge
+    idle_share: float
+
+
+@dataclass
+class VesselClock:
+    lining: PartAge = field(default_factory=PartAge)
+    lance: PartAge = field(default_factory=PartAge)
+    reline_logged: bool = False
+    lance_change_logged: bool = False
+    last_start_s: float | None = None
+
+    def ageing_at(self, heat: Heat) -> Ageing:
+        idle_share = 0.0
+        if heat.start_time is not None and self.last_start_s is not None:
+            idle_min = max((_seconds(heat.start_time) - self.last_start_s) / 60 - _TAP_TO_TAP_MIN, 0.0)
+            idle_share = 1 - math.exp(-idle_min / _COOLING_TIME_MIN)
+        return Ageing(
+            self.lining.next(heat.lining_age, self.reline_logged),
+            self.lance.next(heat.lance_age, self.lance_change_logged),
+            idle_share,
+        )
+
+    def advance(self, heat: Heat, ageing: Ageing) -> None:
+        self.lining, self.lance = ageing.lining, ageing.lance
+        self.reline_logged = self.lance_change_logged = False
+        self.last_start_s = None if heat.start_time is None else _seconds(heat.start_time)
+
+    def state(self) -> dict[str, Any]:
+        return asdict(self)
+
+    def restore(self, state: Mapping[str, Any]) -> None:
+        vars(self).update(state, lining=PartAge(**state["lining"]), lance=PartAge(**state["lance"]))
+
+
+def _seconds(moment: datetime) -> float:
+    """A time without a zone is the plant's own; reading it as UTC keeps results the same on every machine."""
+    return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()

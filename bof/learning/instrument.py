@@ -1,0 +1,59 @@
+"""The instrumental variable that `tracking` learns along: how the predicted results follow each parameter."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from adaptation.model import Array
+from bof.chemistry.partition import REFERENCE_CARBON_PCT
+from bof.model.converter_model import AT_AIM_CARBON
+from bof.model.point import Point
+from bof.plant.heat import EQUATIONS
+from bof.plant.priors import Parameter
+
+_PARTITION_ROWS = [EQUATIONS.index(name) for name in ("manganese", "phosphorus")]
+_PARTITIONED = [AT_AIM_CARBON.index(name) for name in ("end_mn_pct", "end_p_pct")]
+
+
+class Instrument:
+    """The slopes of the a priori prediction, which cannot be correlated with the heat's own noise.
+
+    The wear parameters keep the relative slopes of the first heat. Their true slopes barely differ from heat to heat,
+    so separating them by that difference would only fit the model's errors. Confounded ones then stay at their priors.
+    """
+
+    def __init__(self, priors: Sequence[Parameter]) -> None:
+        self._wears = np.array([prior.group == "wear" for prior in priors])
+        self._wear_slopes: Array | None = None
+
+    def at(self, predicted: Point) -> Array:
+        """dx/da, [variables, parameters]."""
+        model, results = predicted.model, predicted.model.columns(AT_AIM_CARBON)
+        sizes = np.maximum(np.abs(predicted.values[results]), 1e-3)[:, None]
+        relative = predicted.response(AT_AIM_CARBON) @ predicted.by_parameters
+        # Manganese and phosphorus follow the other results along slopes that are still being learned. Only their
+        # direct slopes are kept from the first heat, and the indirect part is added at the end.
+        relative[_PARTITIONED] = -predicted.by_parameters[_PARTITION_ROWS]
+        relative /= sizes
+        if self._wear_slopes is None:
+            self._wear_slopes = relative[:, self._wears]
+        relative[:, self._wears] = self._wear_slopes
+        # At one end carbon, steepness and oxidation have the same effect, so only heats with another aim can separate
+        # them. The steepness's slopes are therefore made a multiple of the oxidation's.
+        oxidation, steepness = (model.parameter_index[name] for name in ("slag_oxidation_pct", "slag_iron_steepness"))
+        multiple = predicted.parameters[oxidation] * math.log(REFERENCE_CARBON_PCT / predicted["end_c_pct"])
+        relative[:, steepness] = multiple * relative[:, oxidation]
+
+        slopes = np.zeros((len(predicted.values), len(predicted.parameters)))
+        slopes[results] = relative * sizes
+        direct, slopes[results[_PARTITIONED]] = slopes[results[_PARTITIONED]], 0.0
+        slopes[results[_PARTITIONED]] = direct - predicted.by_variables[_PARTITION_ROWS] @ slopes
+        return slopes
+
+    def state(self) -> dict[str, Any]:
+        return {"wear_slopes": None if self._wear_slopes is None else self._wear_slopes.tolist()}
+
+    def restore(self, state: Mapping[str, Any]) -> None:
+        self._wear_slopes = None if state["wear_slopes"] is None else np.array(state["wear_slopes"])

@@ -1,0 +1,180 @@
+"""The converter's balances (Francken 2010, 1.3), written once over a list of materials.
+
+Masses are in tonnes and heat in GJ. Proposing, predicting and reconciling all solve these equations, with different
+unknowns. Every residual is in the unit that its result declares in `Heat`.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import casadi as ca
+
+from bof.chemistry import partition
+from bof.chemistry import thermochemistry as thermo
+from bof.chemistry.elements import ELEMENTS, OXIDES, RESIDUALS, SLAG_OXIDES
+from bof.chemistry.partition import Scalar
+from bof.chemistry.thermochemistry import HEAT_CAPACITY, MOLAR_MASS, REFERENCE_C, SLAG_OXYGEN_PER_FE
+from bof.plant.glossary import bias_of, process_noise_of, reference_of
+from bof.plant.heat import EQUATIONS, HOT_METAL, RESULTS
+from bof.plant.materials import Material
+from bof.plant.priors import LAGGED_TERMS
+
+Values = Mapping[str, Scalar]
+
+# Slag left in the vessel is assumed to be a typical turndown slag.
+CARRIED_SLAG = {"cao": 0.45, "sio2": 0.14, "mgo": 0.09, "inert": 0.32}
+# Keeps the slag relations smooth and finite when a solver tries zero carbon.
+_LEAST_CARBON_PCT = 0.002
+_TYPICAL_SLAG_T_PER_T = 0.1
+_LN_10 = math.log(10)
+
+
+@dataclass(frozen=True)
+class Streams:
+    """What a heat's variables imply. `heat_gj` is positive for a source and negative for a sink."""
+
+    residuals: dict[str, Scalar]
+    outputs: dict[str, Scalar]
+    heat_gj: dict[str, Scalar]
+
+
+def streams(materials: Mapping[str, Material], x: Values, a: Values) -> Streams:
+    """Balance one heat. `x` holds the heat's variables and `a` the parameters, as numbers or CasADi expressions."""
+    metal_t, steel_t, slag_t, end_c = x["hot_metal_t"], x["steel_t"], x["slag_t"], x["end_temperature_c"]
+    kg_per_t = metal_t / 1000  # turns kg/t into tonnes, and MJ/t into GJ
+    fed = _feed_t(materials, x, a)
+    unexplained = {name: a[bias_of(name)] + x[process_noise_of(name)] for name in EQUATIONS}
+    for term in LAGGED_TERMS:
+        unexplained[term.parameter.balance] += a[term.parameter.name] * x[term.variable]
+    beyond_reference_t = _beyond_reference_t(materials, x)
+
+    def effect(kind: str, sources: Iterable[str] = beyond_reference_t) -> Scalar:
+        return sum(a[f"{name}_{kind}"] * beyond_reference_t[name] for name in sources if f"{name}_{kind}" in a)
+
+    def cooling_gj(kind: str) -> Scalar:
+        names = [name for name, material in materials.items() if material.kind == kind]
+        textbook = (thermo.charging_enthalpy_mj_per_kg(materials[name].fractions()) * x[f"{name}_t"] for name in names)
+        return sum(textbook) + effect("cooling_mj_per_kg", names)
+
+    carbon_pct = ca.sqrt(x["end_c_pct"] ** 2 + _LEAST_CARBON_PCT**2)
+    dissolved_o_pct = partition.dissolved_oxygen_pct(carbon_pct, end_c)
+    # An element that is not analysed at turndown, such as silicon, burns completely.
+    in_steel_pct = {element: x[f"end_{element}_pct"] for element in OXIDES if f"end_{element}_pct" in RESULTS}
+    burnt = {element: fed[element] - in_steel_pct.get(element, 0) / 100 * steel_t for element in OXIDES}
+    oxides_t = {oxide.formula: (1 + oxide.oxygen_kg_per_kg) * burnt[e] for e, oxide in SLAG_OXIDES.items()}
+    oxides_t["sio2"] += fed["sio2"]
+    slag_fe_t = x["slag_fe_pct"] / 100 * slag_t
+    lime_t = a["lime_dissolved_pct"] / 100 * fed["cao"]
+
+    post_combustion = (a["post_combustion_pct"] + x[process_noise_of("post_combustion")]) / 100
+    burnt_kmol = burnt["c"] / MOLAR_MASS["c"]
+    gas_t = {
+        "co": (1 - post_combustion) * burnt_kmol * MOLAR_MASS["co"],
+        "co2": post_combustion * burnt_kmol * MOLAR_MASS["co2"] + fed["co2"],
+        "h2o": fed["h2o"],
+    }
+
+    dust_t = a["dust_loss_kg_per_t"] * kg_per_t + effect("loss_pct") / 100
+    iron_in_steel_t = (1 - (sum(in_steel_pct.values()) + dissolved_o_pct) / 100) * steel_t
+    iron_left_t = fed["fe"] + sum(fed[element] for element in RESIDUALS) - iron_in_steel_t - slag_fe_t - dust_t
+
+    lance_nm3 = a["oxygen_efficiency_pct"] / 100 * x["oxygen_nm3"] - effect("oxygen_nm3_per_t")
+    bound_oxygen_t = (
+        sum(oxide.oxygen_kg_per_kg * burnt[element] for element, oxide in OXIDES.items())
+        + OXIDES["c"].oxygen_kg_per_kg * post_combustion * burnt["c"]
+        + SLAG_OXYGEN_PER_FE * slag_fe_t
+        + dissolved_o_pct / 100 * steel_t
+    )
+    # Oxygen that never reacts gives no heat, so the heat balance takes what is bound, not what the meter shows.
+    needed_from_lance_t = bound_oxygen_t - fed["o"]
+
+    oxidation_gj: dict[str, Scalar] = defaultdict(float)
+    for element, oxide in OXIDES.items():
+        oxidation_gj[oxide.heat_term] += oxide.heat_mj_per_kg * burnt[element]
+    heat_gj = {
+        "oxygen": -thermo.TO_REFERENCE["o2"] * needed_from_lance_t,
+        "carbon": oxidation_gj.pop("carbon") - effect("cooling_mj_per_kg", ["aim_c"]),
+        "post_combustion": (thermo.CARBON_TO_CO2 - OXIDES["c"].heat_mj_per_kg) * post_combustion * burnt["c"],
+        "silicon": oxidation_gj.pop("silicon") - effect("cooling_mj_per_kg", ["hot_metal_si"]),
+        **oxidation_gj,
+        "iron": thermo.IRON_TO_SLAG * slag_fe_t,
+        "hot_metal": HEAT_CAPACITY["hot_metal"] * (x["hot_metal_temperature_c"] - REFERENCE_C) * metal_t
+        - effect("cooling_mj_per_kg", ["hot_metal"]),
+        **{kind: -cooling_gj(kind) for kind in ("scrap", "flux", "coolant", "fuel")},
+        "steel_and_slag": (HEAT_CAPACITY["steel"] * steel_t + HEAT_CAPACITY["slag"] * slag_t) * (REFERENCE_C - end_c),
+        "off_gas": sum(HEAT_CAPACITY[gas] * t for gas, t in gas_t.items()) * (REFERENCE_C - thermo.OFF_GAS_C),
+        "losses": -(a["heat_loss_mj_per_t"] + a["idle_loss_mj_per_t"] * x["idle_share"] + unexplained["heat"])
+        * kg_per_t,
+    }
+
+    slag_formers_t = fed["cao"] + fed["mgo"] + fed["inert"] + sum(oxides_t.values())
+    slag_fe_pct = partition.slag_iron_pct(carbon_pct, a["slag_oxidation_pct"], a["slag_iron_steepness"])
+    slag_fe_pct *= ca.exp(unexplained["slag_iron"])
+    slag_cao_pct = 100 * lime_t / slag_t
+    log_mn = partition.log_manganese_partition(slag_fe_pct, end_c)
+    # A real blow stops short of equilibrium, so it shows only a share of Healy's slopes.
+    typical = partition.TYPICAL_LOG_PHOSPHORUS_PARTITION
+    healy = partition.log_phosphorus_partition(slag_cao_pct, slag_fe_pct, end_c)
+    log_p = typical + a["phosphorus_response"] * (healy - typical)
+
+    def left_in_steel_pct(element: str, name: str, log_partition: Scalar) -> Scalar:
+        # Flux beyond a typical amount may stay solid, and then takes up nothing.
+        typical_slag_t = _TYPICAL_SLAG_T_PER_T * metal_t
+        active_t = typical_slag_t * ca.exp(a[f"{name}_slag_share"] * ca.log((slag_t / typical_slag_t) ** 2 + 1e-4) / 2)
+        uptake_t = active_t * ca.exp(_LN_10 * (log_partition + a[f"{name}_factor"] + a[bias_of(name)]))
+        # Process noise enters to first order, so that a prediction is the mean of the readings and not their median.
+        spread = 1 - _LN_10 * x[process_noise_of(name)] * uptake_t / (steel_t + uptake_t)
+        return 100 * fed[element] / (steel_t + uptake_t) * spread
+
+    residuals = {
+        "iron": iron_left_t / kg_per_t - unexplained["iron"],
+        "oxygen": (lance_nm3 - needed_from_lance_t / thermo.OXYGEN_T_PER_NM3) / metal_t - unexplained["oxygen"],
+        "heat": sum(heat_gj.values()) / kg_per_t,
+        "slag": (slag_t - slag_formers_t - (1 + SLAG_OXYGEN_PER_FE) * slag_fe_t) / kg_per_t - unexplained["slag"],
+        # The gram of silica keeps a silica-free charge solvable.
+        "basicity": x["slag_basicity"] - ca.exp(unexplained["basicity"]) * lime_t / (oxides_t["sio2"] + 1e-6),
+        "slag_iron": x["slag_fe_pct"] - slag_fe_pct,
+        "manganese": x["end_mn_pct"] - left_in_steel_pct("mn", "manganese", log_mn),
+        "phosphorus": x["end_p_pct"] - left_in_steel_pct("p", "phosphorus", log_p),
+    }
+    outputs = {
+        "dissolved_o_ppm": 1e4 * dissolved_o_pct,
+        **{f"end_{element}_pct": 100 * fed[element] / steel_t for element in RESIDUALS},
+        "slag_cao_pct": slag_cao_pct,
+        "slag_mgo_pct": 100 * fed["mgo"] / slag_t,
+        **{f"slag_{formula}_pct": 100 * weight_t / slag_t for formula, weight_t in oxides_t.items()},
+        "dust_t": dust_t,
+        **{f"gas_{gas}_t": t for gas, t in gas_t.items()},
+        "gas_nm3": sum(1000 * t / MOLAR_MASS[gas] for gas, t in gas_t.items()) * thermo.MOLAR_VOLUME_NM3_PER_KMOL,
+    }
+    return Streams({name: residuals[name] for name in EQUATIONS}, outputs, heat_gj)
+
+
+def _feed_t(materials: Mapping[str, Material], x: Values, a: Values) -> dict[str, Scalar]:
+    """Tonnes of each constituent that enter, with iron oxides split into iron and oxygen."""
+    metal_t = x["hot_metal_t"]
+    fed: dict[str, Scalar] = defaultdict(float)
+    for element in ELEMENTS:
+        if (column := f"hot_metal_{element}_pct") in HOT_METAL:
+            fed[element] = x[column] / 100 * metal_t
+    fed["fe"] = metal_t - sum(fed.values()) + a["steel_carryover_kg_per_t"] / 1000 * metal_t
+    for part, share in CARRIED_SLAG.items():
+        fed[part] += share * a["slag_carryover_kg_per_t"] / 1000 * metal_t
+    for name, material in materials.items():
+        for part, share in material.fractions().items():
+            if share:
+                fed[part] += share * x[f"{name}_t"]
+    for iron_oxide, oxygen_share in thermo.OXYGEN_SHARE.items():
+        fed["o"] += oxygen_share * fed[iron_oxide]
+        fed["fe"] += (1 - oxygen_share) * fed[iron_oxide]
+    return fed
+
+
+def _beyond_reference_t(materials: Mapping[str, Material], x: Values) -> dict[str, Scalar]:
+    """Learned effects act on these departures, so that the wear parameters hold at the reference charge."""
+    beyond = {name: x[f"{name}_t"] - x[reference_of(f"{name}_t")] for name in ("hot_metal", *materials)}
+    for name in ("hot_metal_si", "hot_metal_s", "aim_c"):
+        beyond[name] = (x[f"{name}_pct"] - x[reference_of(f"{name}_pct")]) / 100 * x["hot_metal_t"]
+    return beyond

@@ -1,0 +1,108 @@
+"""The balances as a model F(x, a) = 0 for one list of materials."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property, lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from adaptation import Model
+from adaptation.model import Array
+from adaptation.solvers import solve_equations
+from bof.chemistry.partition import Scalar
+from bof.model.balances import Streams, Values, streams
+from bof.plant.glossary import process_noise_of, reference_of, reliability_of
+from bof.plant.heat import BALANCES, HOT_METAL, RESULTS
+from bof.plant.materials import Material
+from bof.plant.priors import LAGGED_TERMS, SHRUNK_READINGS, built_in_parameters
+
+NOISE_OF_RESULT = {result: process_noise_of(balance.name) for result, balance in BALANCES.items()}
+"""The process noise of the equation that chiefly settles each result, in the order of the equations."""
+PROCESS_NOISE_SIGMAS = {
+    **{NOISE_OF_RESULT[result]: balance.noise_sigma for result, balance in BALANCES.items()},
+    process_noise_of("post_combustion"): 1.0,  # % CO₂, assumed
+}
+"""Before any level is learned."""
+
+END_POINT = tuple(name for name in RESULTS if name != "oxygen_nm3")
+"""The unknowns when ore and oxygen are given."""
+_NOT_AIMED = tuple(name for name in END_POINT if name not in ("end_temperature_c", "end_c_pct"))
+AT_AIM_CARBON = ("end_temperature_c", "oxygen_nm3", *_NOT_AIMED)
+"""The unknowns when the ore is given and the blow stops on carbon."""
+FOR_SET_POINTS = ("ore_t", "oxygen_nm3", *_NOT_AIMED)
+"""The unknowns when both aims are met."""
+
+# The balances divide by these, or have a second root where one is negative.
+POSITIVE = ("end_c_pct", "slag_t", "steel_t", "end_temperature_c")
+
+
+class ConverterModel:
+    """`balances` holds the equations. `outputs` holds what follows from a solution, heat terms as `<name>_gj`."""
+
+    def __init__(self, materials: Mapping[str, Material]) -> None:
+        self.materials = dict(materials)
+        charged = (*HOT_METAL, *(f"{name}_t" for name in materials))
+        self.measured = (*charged, *RESULTS)
+        """The variables that are heat table columns."""
+        self.variables = (
+            *self.measured,
+            *PROCESS_NOISE_SIGMAS,
+            "idle_share",
+            "aim_c_pct",
+            *dict.fromkeys(term.variable for term in LAGGED_TERMS),
+            *map(reference_of, (*charged, "aim_c_pct")),
+        )
+        self.parameters = tuple(parameter.name for parameter in built_in_parameters(materials))
+        self.index = {name: i for i, name in enumerate(self.variables)}
+        self.parameter_index = {name: i for i, name in enumerate(self.parameters)}
+        self.balances = Model(lambda x, a: self._streams(x, a).residuals, self.variables, self.parameters)
+        self.outputs = Model(self._outputs, self.variables, self.parameters)
+        self._columns: dict[tuple[str, ...], NDArray[np.intp]] = {}
+
+    @cached_property
+    def by_results(self) -> Model:
+        """The same equations with only the results as variables. Its parameters are `not_results`."""
+        others = [name for name in (*self.variables, *self.parameters) if name not in RESULTS]
+        return Model(lambda x, a: self._streams({**a, **x}, a).residuals, RESULTS, others)
+
+    @cached_property
+    def not_results(self) -> NDArray[np.intp]:
+        """Where everything but the results stands, among the variables followed by the parameters."""
+        return np.flatnonzero([name not in RESULTS for name in (*self.variables, *self.parameters)])
+
+    def columns(self, names: Sequence[str]) -> NDArray[np.intp]:
+        key = tuple(names)
+        if key not in self._columns:
+            self._columns[key] = np.array([self.index[name] for name in key], dtype=np.intp)
+        return self._columns[key]
+
+    def solve(self, values: Array, parameters: Array, unknown: Sequence[str]) -> tuple[Array, Array, Array]:
+        """Solve for as many unknowns as equations. Returns x, dF/dx and dF/da, or raises FloatingPointError."""
+        positive = np.array([name in POSITIVE for name in unknown])
+        try:
+            return solve_equations(self.balances, values, parameters, self.columns(unknown), positive, floor=1e-3)
+        except FloatingPointError:
+            raise FloatingPointError("the balances have no solution for this charge") from None
+
+    def _streams(self, x: Values, a: Values) -> Streams:
+        return streams(self.materials, {**x, **shrunk_readings(x, a)}, a)
+
+    def _outputs(self, x: Values, a: Values) -> Values:
+        found = self._streams(x, a)
+        return {**found.outputs, **{f"{name}_gj": heat for name, heat in found.heat_gj.items()}}
+
+
+def shrunk_readings(x: Values, a: Values) -> dict[str, Scalar]:
+    """The best estimates from the readings that may be largely noise: each drawn towards the reference charge."""
+    references = {name: x[reference_of(name)] for name in SHRUNK_READINGS}
+    return {name: mean + a[reliability_of(name)] * (x[name] - mean) for name, mean in references.items()}
+
+
+def converter_model(materials: Mapping[str, Material]) -> ConverterModel:
+    """The model for these materials, built once and shared."""
+    return _cached(tuple(materials.items()))
+
+
+@lru_cache(maxsize=16)
+def _cached(materials: tuple[tuple[str, Material], ...]) -> ConverterModel:
+    return ConverterModel(dict(materials))

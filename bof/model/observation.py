@@ -1,0 +1,64 @@
+"""A finished heat as an observation: its readings, beside what the balances predicted without them."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from adaptation.model import Array
+from bof.model.converter_model import AT_AIM_CARBON
+from bof.model.heat_state import HeatState, sigmas_of
+from bof.model.point import Point
+from bof.plant.heat import RESULTS
+
+# With no analysis, the blow is assumed to have stopped at the aim carbon, with this share of it as the sigma.
+_CARBON_SPREAD_SHARE = 0.25
+
+
+@dataclass(frozen=True)
+class ObservedHeat:
+    """`values` and `sigmas` cover the model's variables. An unmeasured result is as predicted, with infinite sigma."""
+
+    state: HeatState
+    predicted: Point
+    """The a priori prediction: at the aim carbon with the ore that was added, knowing none of the results."""
+    predicted_sigmas: dict[str, float]
+    """Of each reading of AT_AIM_CARBON about it."""
+    values: Array
+    sigmas: Array
+
+    @property
+    def learned_sigmas(self) -> Array:
+        """`sigmas` at the learned noise levels."""
+        return self.sigmas * self.state.noise_scale
+
+    def moves_with_carbon(self, carbon_pct: float) -> dict[str, float]:
+        """How each prediction changes if the blow stops at this carbon. They are nearly linear in its logarithm."""
+        past_aim_pct = self.predicted["end_c_pct"] * math.log(carbon_pct / self.predicted["end_c_pct"])
+        return {name: slope * past_aim_pct for name, slope in self._by_carbon.items()}
+
+    def prediction_errors(self, carbon_pct: float) -> dict[str, float]:
+        """Each reading less its prediction for a blow that stopped at this carbon."""
+        heat, moves = self.state.heat, self.moves_with_carbon(carbon_pct).items()
+        return {
+            name: heat.get(name) - self.predicted[name] - move for name, move in moves if heat.get(name) is not None
+        }
+
+    @cached_property
+    def _by_carbon(self) -> dict[str, float]:
+        return self.predicted.slopes(AT_AIM_CARBON, "end_c_pct")
+
+
+def observe(state: HeatState) -> ObservedHeat:
+    """Raises InputError where the balances have no solution."""
+    index, (ore_t, ore_sigma_t) = state.model.index, state.ore_added_t
+    predicted = state.solve(AT_AIM_CARBON, ore_t=ore_t)
+    values, sigmas = predicted.values.copy(), state.sigmas.copy()
+    sigmas[index["ore_t"]] = ore_sigma_t
+    for name in RESULTS:
+        if (reading := getattr(state.heat, name)) is not None:
+            values[index[name]], sigmas[index[name]] = reading, state.plant.sensors[name].sigma_at(reading)
+        else:
+            sigmas[index[name]] = _CARBON_SPREAD_SHARE * predicted[name] if name == "end_c_pct" else np.inf
+    return ObservedHeat(state, predicted, sigmas_of(AT_AIM_CARBON, state.reading_covariance(predicted)), values, sigmas)

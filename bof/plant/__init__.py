@@ -1,0 +1,38 @@
+"""What a site states and records: its plant file, the heat table, and the priors of what is learned."""
+
+from bof.plant.glossary import label, unit
+from bof.plant.heat import (
+    AIM_RANGES,
+    AIMS,
+    COLUMNS,
+    EQUATIONS,
+    HOT_METAL,
+    IDENTITY,
+    RESULTS,
+    SUBLANCE,
+    Heat,
+    is_revealed_by_blow,
+)
+from bof.plant.plant_file import STRATEGIES, Plant
+from bof.plant.priors import Parameter
+from bof.plant.table import Name, Table
+
+__all__ = [
+    "AIMS",
+    "AIM_RANGES",
+    "COLUMNS",
+    "EQUATIONS",
+    "HOT_METAL",
+    "IDENTITY",
+    "RESULTS",
+    "STRATEGIES",
+    "SUBLANCE",
+    "Heat",
+    "Name",
+    "Parameter",
+    "Plant",
+    "Table",
+    "is_revealed_by_blow",
+    "label",
+    "unit",
+]

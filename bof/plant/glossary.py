@@ -1,0 +1,49 @@
+"""The words and units of the heat table's columns, and the names of the quantities that the model derives from them.
+
+Plant files, stores and programs hold the derived names, so they keep their released spelling. It differs from the
+field's word, and stands only here.
+"""
+
+from typing import Final
+
+from bof.plant.heat import COLUMNS
+
+
+def label(column: str) -> str:
+    """
+    >>> label("hot_metal_si_pct"), label("raw_dolomite_t")
+    ('Hot metal silicon', 'Raw dolomite')
+    """
+    return COLUMNS[column].label if column in COLUMNS else column.removesuffix("_t").replace("_", " ").capitalize()
+
+
+def unit(column: str) -> str:
+    """
+    >>> unit("oxygen_nm3"), unit("lime_t")
+    ('Nm³', 't')
+    """
+    return COLUMNS[column].unit if column in COLUMNS else "t"
+
+
+def bias_of(equation: str) -> str:
+    """The parameter for what an equation misses by from heat to heat."""
+    return f"{equation}_closure"
+
+
+def process_noise_of(equation: str) -> str:
+    """The variable for what an equation misses by in one heat alone."""
+    return f"{equation}_scatter"
+
+
+def reliability_of(column: str) -> str:
+    """The parameter for the share of a reading's departure from the reference charge that is real."""
+    return f"{column}_trust"
+
+
+def reference_of(column: str) -> str:
+    """The variable for a column's value in the reference charge, from which learned effects are measured."""
+    return f"usual_{column}"
+
+
+BIAS_GROUP: Final = "closure"
+RELIABILITY_GROUP: Final = "trust"

@@ -1,0 +1,191 @@
+"""One row of the heat table: a heat as planned, or as it ran. Each column is declared here, and nowhere else."""
+
+import math
+from collections.abc import Mapping
+from datetime import datetime
+from typing import Annotated, Any, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from bof.plant.columns import Balance, Column, Sensor, Stage
+from bof.plant.table import Name
+
+Value = float | None
+
+
+class Heat(BaseModel):
+    """A heat, with the column names of the heat table. None means not known.
+
+    Values are kept as given, possible or not: the converter screens them when it uses them.
+
+    >>> heat = Heat(heat_id="7", hot_metal_t=115, scrap_t=19, lime_t=4.2)
+    >>> heat.materials_t
+    {'scrap': 19.0, 'lime': 4.2}
+    >>> heat.changed(end_temperature_c=1652).is_finished
+    True
+    """
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True)
+
+    # The sensors' figures are assumed for a well-run shop. Those of the balances are assumed too, and were adjusted on
+    # plants A and B and the simulator.
+    # fmt: off
+    heat_id: Annotated[Name, Column("identity", "Heat")]
+    converter: Annotated[Name, Column("identity", "Converter")] = "1"
+    start_time: Annotated[datetime | None, Column("identity", "Start time")] = None
+    grade: Annotated[Name | None, Column("identity", "Grade")] = None
+    lining_age: Annotated[Value, Column("identity", "Lining age", "heats", limits=(0, 100_000))] = Field(
+        None, description="Heats since the last reline")
+    lance_age: Annotated[Value, Column("identity", "Lance age", "heats", limits=(0, 100_000))] = Field(
+        None, description="Heats since the last lance change")
+
+    hot_metal_t: Annotated[Value, Column("hot metal", "Hot metal", "t",
+        Sensor(sigma_pct=0.4, tolerance_pct=1, low=1, high=600),
+    )] = None
+    hot_metal_temperature_c: Annotated[Value, Column("hot metal", "Hot metal temperature", "°C",
+        Sensor(sigma=6, tolerance=15, low=1150, high=1550, usual=1350, spread=35),
+    )] = None
+    hot_metal_c_pct: Annotated[Value, Column("hot metal", "Hot metal carbon", "%",
+        Sensor(sigma=0.04, tolerance=0.1, low=2.5, high=6, usual=4.6, spread=0.15),
+    )] = None
+    hot_metal_si_pct: Annotated[Value, Column("hot metal", "Hot metal silicon", "%",
+        Sensor(sigma=0.015, tolerance=0.04, low=0, high=2.5, usual=0.45, spread=0.17),
+    )] = None
+    hot_metal_mn_pct: Annotated[Value, Column("hot metal", "Hot metal manganese", "%",
+        Sensor(sigma=0.01, tolerance=0.03, low=0, high=2.5, usual=0.3, spread=0.1),
+    )] = None
+    hot_metal_p_pct: Annotated[Value, Column("hot metal", "Hot metal phosphorus", "%",
+        Sensor(sigma=0.004, tolerance=0.01, low=0, high=0.5, usual=0.1, spread=0.025),
+    )] = None
+    hot_metal_s_pct: Annotated[Value, Column("hot metal", "Hot metal sulphur", "%",
+        Sensor(sigma=0.002, tolerance=0.005, low=0, high=0.3, usual=0.025, spread=0.01),
+    )] = None
+
+    materials_t: dict[str, float] = Field({}, description="By material name; may be given as <material>_t instead")
+
+    aim_temperature_c: Annotated[Value, Column("aim", "Aim temperature", "°C", limits=(1500, 1780))] = None
+    aim_c_pct: Annotated[Value, Column("aim", "Aim carbon", "%", limits=(0.01, 1.5))] = None
+    aim_p_pct: Annotated[Value, Column("aim", "Aim phosphorus", "%", limits=(0.001, 0.2))] = None
+
+    sublance_oxygen_nm3: Annotated[Value, Column("sublance", "Oxygen at sublance", "Nm³",
+        Sensor(sigma_pct=0.4, tolerance_pct=1, low=10, high=110, per_tonne=True),
+    )] = Field(None, description="Oxygen blown when the sublance was dipped")
+    sublance_temperature_c: Annotated[Value, Column("sublance", "Sublance temperature", "°C",
+        Sensor(sigma=4, tolerance=10, low=1400, high=1800),
+    )] = None
+    sublance_c_pct: Annotated[Value, Column("sublance", "Sublance carbon", "%",
+        Sensor(sigma=0.01, sigma_pct=3, tolerance=0.025, tolerance_pct=8, low=0.02, high=2.5),
+    )] = None
+    trim_ore_t: Annotated[Value, Column("sublance", "Ore after sublance", "t")] = Field(
+        None, description="The part of ore_t added after the sublance")
+
+    oxygen_nm3: Annotated[Value, Column("result", "Oxygen", "Nm³",
+        Sensor(sigma_pct=0.4, tolerance_pct=1, low=20, high=110, per_tonne=True),
+        balance=Balance("oxygen", "Nm³/t", noise_sigma=0.8, bias_drift=0.15, bias_range=(-40, 40)), typical=54,
+    )] = None
+    end_temperature_c: Annotated[Value, Column("result", "End temperature", "°C",
+        Sensor(sigma=4, tolerance=10, low=1450, high=1820),
+        balance=Balance("heat", "MJ/t", noise_sigma=15, bias_drift=3.5, bias_range=(-1000, 1000)), typical=1650,
+    )] = None
+    end_c_pct: Annotated[Value, Column("result", "End carbon", "%",
+        Sensor(sigma=0.002, sigma_pct=4, tolerance=0.004, tolerance_pct=10, low=0.005, high=2), typical=0.06,
+    )] = None
+    end_mn_pct: Annotated[Value, Column("result", "End manganese", "%",
+        Sensor(sigma=0.005, sigma_pct=2, tolerance=0.01, tolerance_pct=6, low=0.002, high=1.5),
+        balance=Balance("manganese", "log₁₀", noise_sigma=0.12, bias_drift=0.018, bias_range=(-2, 2)), typical=0.12,
+    )] = None
+    end_p_pct: Annotated[Value, Column("result", "End phosphorus", "%",
+        Sensor(sigma=0.001, sigma_pct=2, tolerance=0.002, tolerance_pct=6, low=0.0005, high=0.2),
+        balance=Balance("phosphorus", "log₁₀", noise_sigma=0.12, bias_drift=0.018, bias_range=(-2, 2)), typical=0.015,
+    )] = None
+    steel_t: Annotated[Value, Column("result", "Steel", "t",
+        Sensor(sigma_pct=0.5, tolerance_pct=1.2, low=0.6, high=1.8, per_tonne=True),
+        balance=Balance("iron", "kg/t", noise_sigma=12, bias_drift=2, bias_range=(-500, 500)), typical=1.06,
+    )] = None
+    slag_t: Annotated[Value, Column("result", "Slag", "t",
+        Sensor(sigma_pct=6, tolerance_pct=15, low=0.01, high=0.4, per_tonne=True),
+        balance=Balance("slag", "kg/t", noise_sigma=4, bias_drift=0.6, bias_range=(-50, 200)), typical=0.1,
+    )] = None
+    slag_fe_pct: Annotated[Value, Column("result", "Slag iron", "%",
+        Sensor(sigma=1, tolerance=2.5, low=3, high=45),
+        balance=Balance("slag_iron", "ln ratio", noise_sigma=0.08, bias_drift=0.012, bias_range=(-1.5, 0.8)),
+        typical=16,
+    )] = None
+    slag_basicity: Annotated[Value, Column("result", "Slag basicity", "CaO/SiO₂",
+        Sensor(sigma=0.15, tolerance=0.4, low=0.8, high=8),
+        balance=Balance("basicity", "ln ratio", noise_sigma=0.08, bias_drift=0.012, bias_range=(-1.5, 1.5)), typical=3,
+    )] = None
+    # fmt: on
+
+    @model_validator(mode="before")
+    @classmethod
+    def _gather_materials(cls, row: Any) -> Any:
+        if not isinstance(row, Mapping):
+            return row
+        fields: dict[str, Any] = {}
+        materials = {}
+        for name, value in row.items():
+            if name not in _FIELDS and str(name).endswith("_t"):
+                if not _is_empty(value):
+                    materials[name[:-2]] = value
+            elif not _is_empty(value):
+                fields[name] = value
+        if materials and isinstance(fields.setdefault("materials_t", {}), Mapping):
+            fields["materials_t"] = {**fields["materials_t"], **materials}
+        return fields
+
+    @property
+    def is_finished(self) -> bool:
+        """Whether the heat has any result. Without one it is a planned heat."""
+        return any(getattr(self, name) is not None for name in RESULTS)
+
+    def get(self, column: str) -> Any:
+        """The value in a heat table column, materials included."""
+        return getattr(self, column) if column in _FIELDS else self.materials_t.get(column[:-2])
+
+    def row(self) -> dict[str, Any]:
+        """The known values by heat table column. `Heat(**heat.row())` equals `heat`."""
+        row: dict[str, Any] = {}
+        for name, value in self.__dict__.items():
+            if name == "materials_t":
+                row.update((f"{material}_t", weight_t) for material, weight_t in value.items())
+            elif value is not None:
+                row[name] = value
+        return row
+
+    def changed(self, **columns: Any) -> Self:
+        """A copy with some columns replaced. None empties a column."""
+        return self.model_validate({**self.row(), **columns})
+
+    def as_planned(self) -> Self:
+        """A copy without anything that only the blow reveals: ore, sublance readings and results."""
+        return self.changed(**dict.fromkeys(("ore_t", *SUBLANCE, *RESULTS)))
+
+
+_FIELDS = frozenset(Heat.model_fields)
+COLUMNS = {name: mark for name, field in Heat.model_fields.items() for mark in field.metadata if type(mark) is Column}
+"""Every column but the materials', in the order of the table."""
+
+
+def _of_stage(stage: Stage) -> tuple[str, ...]:
+    return tuple(name for name, column in COLUMNS.items() if column.stage == stage)
+
+
+IDENTITY = _of_stage("identity")
+HOT_METAL = _of_stage("hot metal")
+ANALYSES = tuple(name for name in HOT_METAL if name != "hot_metal_t")
+AIMS = _of_stage("aim")
+SUBLANCE = _of_stage("sublance")
+RESULTS = _of_stage("result")
+AIM_RANGES = {name: limits for name in AIMS if (limits := COLUMNS[name].limits)}
+BALANCES = {name: column.balance for name, column in COLUMNS.items() if column.balance}
+"""By the result that each chiefly settles."""
+EQUATIONS = tuple(balance.name for balance in BALANCES.values())
+
+
+def is_revealed_by_blow(column: str) -> bool:
+    return column == "ore_t" or column in RESULTS or column in SUBLANCE
+
+
+def _is_empty(value: Any) -> bool:
+    return value is None or (isinstance(value, str) and not value) or (isinstance(value, float) and math.isnan(value))

@@ -1,0 +1,205 @@
+"""A site's materials, grades, sensors and limits, laid over the built-in plant."""
+
+import dataclasses
+import re
+import tomllib
+from collections.abc import Mapping
+from functools import cache
+from importlib import resources
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+
+from pydantic import Field, StringConstraints, model_validator
+
+from bof.chemistry.elements import RESIDUALS
+from bof.plant.columns import Sensor
+from bof.plant.heat import AIM_RANGES, COLUMNS, Heat
+from bof.plant.materials import Material
+from bof.plant.priors import Parameter, built_in_parameters
+from bof.plant.table import Name, NonNegative, Percent, Positive, Table
+
+# Each has its module in `bof.learning.strategies`.
+STRATEGIES = (
+    "none",
+    "traditional",
+    "window",
+    "window-contaminated",
+    "window-reweighted",
+    "tracking",
+)
+
+if TYPE_CHECKING:
+    StrategyName = str
+    Residual = str
+else:
+    StrategyName, Residual = Literal[STRATEGIES], Literal[RESIDUALS]
+MaterialName = Annotated[str, StringConstraints(pattern=r"^[a-z][a-z0-9_]{0,39}$")]
+
+_TAKEN_NAMES = re.compile(
+    r"gas(_.*)?|aim_c|dust|any_(scrap|addition)|ore_(sigma|proposed)|(hot_metal|usual|last|recent)_.*"
+)
+
+
+def _aim(name: str, *default: None) -> Any:
+    return Field(*default, ge=AIM_RANGES[name][0], le=AIM_RANGES[name][1])
+
+
+class Grade(Table):
+    """Aims, and the window either side of them that counts as a hit."""
+
+    aim_temperature_c: float = _aim("aim_temperature_c")
+    aim_c_pct: float = _aim("aim_c_pct")
+    aim_p_pct: float | None = _aim("aim_p_pct", None)
+    temperature_window_c: Positive = 15
+    c_window_pct: Positive = 0.02
+    max_residuals_pct: dict[Residual, Percent] = {}
+
+
+class ParameterPrior(Table):
+    """A site's own knowledge of a parameter. A sigma of 0 fixes it."""
+
+    value: float | None = None
+    sigma: NonNegative | None = None
+    low: float | None = None
+    high: float | None = None
+    drift: NonNegative | None = None
+
+
+class Adaptation(Table):
+    strategy: StrategyName
+    window_heats: int = Field(ge=1, le=1000)
+    gain: float = Field(gt=0, le=1)
+
+
+class Slag(Table):
+    """The slag aimed for, and the two materials that make it."""
+
+    aim_basicity: float = Field(ge=1, le=6)
+    aim_mgo_pct: float = Field(ge=0, le=20)
+    lime: str
+    dolomite: str
+
+
+class Limits(Table):
+    """What the plant can charge. `kg_per_t` is per tonne of hot metal."""
+
+    fuel: str
+    hot_metal_price_per_t: NonNegative
+    ore_max_kg_per_t: Positive
+    ore_min_kg_per_t: NonNegative = Field(description="Kept for trimming when the scrap mix is chosen")
+    fuel_max_kg_per_t: NonNegative
+    flux_max_kg_per_t: Positive
+    scrap_max_kg_per_t: NonNegative
+    oxygen_step_nm3: Positive
+    hot_metal_step_t: Positive
+    hot_metal_max_t: Positive | None = None
+    chute_max_t: Positive | None = None
+    chute_max_m3: Positive | None = None
+
+
+class MaterialGroup(Table):
+    """Limits on the sum of the materials that name this group."""
+
+    min_t: NonNegative = 0
+    max_t: NonNegative | None = None
+    max_m3: NonNegative | None = None
+
+
+class Plant(Table):
+    """`Plant()` is the built-in plant; arguments are the tables of a plant file and change only what they name.
+
+    >>> Plant(materials={"lime": {"cao_pct": 88}}).materials["lime"].mgo_pct
+    1.5
+    """
+
+    format: Literal[1] = 1
+    name: Name = ""
+    simulated: bool = False
+    adaptation: Adaptation
+    slag: Slag
+    limits: Limits
+    grades: dict[Name, Grade]
+    materials: dict[MaterialName, Material] = Field(max_length=200)
+    groups: dict[Name, MaterialGroup] = {}
+    sensors: dict[str, Sensor]
+    parameters: dict[str, ParameterPrior] = {}
+
+    def __init__(self, /, **tables: Any) -> None:
+        super().__init__(**tables)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _over_defaults(cls, tables: Any) -> Any:
+        if not isinstance(tables, Mapping):
+            return tables
+        merged = _merged(_defaults(), tables)
+        sensors, materials = merged["sensors"], merged["materials"]
+        if isinstance(sensors, dict) and isinstance(materials, dict):
+            for name, material in materials.items():
+                if isinstance(sensors.get(f"{name}_t"), dict) and isinstance(material, dict):
+                    sensors[f"{name}_t"] = _merged(sensors[_shared_sensor(material.get("kind"))], sensors[f"{name}_t"])
+        return merged
+
+    @model_validator(mode="after")
+    def _names_resolve(self) -> Self:
+        for name, material in self.materials.items():
+            if _TAKEN_NAMES.fullmatch(name) or f"{name}_t" in Heat.model_fields:
+                raise ValueError(f"materials.{name}: the name {name}_t already has a meaning; choose another")
+            if material.group is not None and material.group not in self.groups:
+                raise ValueError(f"materials.{name}.group: there is no [groups.{material.group}]")
+        roles = {"slag.lime": (self.slag.lime, "flux"), "slag.dolomite": (self.slag.dolomite, "flux")}
+        roles |= {"limits.fuel": (self.limits.fuel, "fuel"), "materials.ore": ("ore", "coolant")}
+        for place, (name, kind) in roles.items():
+            if name not in self.materials or self.materials[name].kind != kind:
+                raise ValueError(f"{place}: {name!r} must be a material of kind {kind!r}")
+        for name in self.sensors.keys() - _defaults()["sensors"].keys() - {f"{name}_t" for name in self.materials}:
+            raise ValueError(f"sensors.{name}: no measured column has this name")
+        priors = {prior.name: prior for prior in self.priors()}
+        for name in self.parameters:
+            if name not in priors:
+                raise ValueError(f"parameters.{name}: no such parameter; the names are {', '.join(priors)}")
+            prior = priors[name]
+            if not prior.low <= prior.value <= prior.high:
+                raise ValueError(f"parameters.{name}: {prior.value:g} is outside {prior.low:g} to {prior.high:g}")
+        return self
+
+    def sensor(self, column: str) -> Sensor:
+        """The sensor of a measured column. A material with none of its own shares the one of its kind."""
+        if column in self.sensors:
+            return self.sensors[column]
+        return self.sensors[_shared_sensor(self.materials[column.removesuffix("_t")].kind)]
+
+    def grade(self, name: str | None) -> Grade:
+        """The named grade, or the default one."""
+        return self.grades.get(name or "default", self.grades["default"])
+
+    def priors(self) -> tuple[Parameter, ...]:
+        """Every parameter, with this site's changes."""
+        own = {name: prior.model_dump(exclude_none=True) for name, prior in self.parameters.items()}
+        return tuple(
+            dataclasses.replace(prior, **own[prior.name], source="The plant file") if own.get(prior.name) else prior
+            for prior in built_in_parameters(self.materials)
+        )
+
+    def changed(self, **tables: Any) -> "Plant":
+        """A copy with these tables laid over it."""
+        return Plant(**_merged(self.model_dump(), tables))
+
+
+def _shared_sensor(kind: str | None) -> str:
+    return "any_scrap_t" if kind == "scrap" else "any_addition_t"
+
+
+@cache
+def _defaults() -> dict[str, Any]:
+    tables = tomllib.loads(resources.files("bof.plant").joinpath("defaults.toml").read_text(encoding="utf-8"))
+    declared = {name: column.sensor.model_dump(exclude_unset=True) for name, column in COLUMNS.items() if column.sensor}
+    return tables | {"sensors": declared | tables["sensors"]}
+
+
+def _merged(base: Any, changes: Any) -> Any:
+    if isinstance(changes, Table):
+        changes = changes.model_dump()
+    if not isinstance(changes, Mapping):
+        return changes
+    base = base if isinstance(base, Mapping) else {}
+    return {key: _merged(base.get(key), changes[key] if key in changes else base[key]) for key in {**base, **changes}}

@@ -1,0 +1,74 @@
+"""Every enthalpy that NASA's polynomials cover, rebuilt from them by Hess's law. All in MJ/kg."""
+
+import cantera
+import pytest
+
+from bof.chemistry import thermochemistry as thermo
+from bof.chemistry.elements import OXIDES
+from bof.chemistry.thermochemistry import CALCINATION, HEAT_CAPACITY, TO_REFERENCE
+
+SPECIES = {
+    species.name: species
+    for source in ("nasa_gas.yaml", "nasa_condensed.yaml")
+    for species in cantera.Species.list_from_file(source)
+}
+COLD_K, HOT_K = 298.15, 1873.15
+
+
+def weight(name):
+    return SPECIES[name].molecular_weight
+
+
+def cold(name):
+    return SPECIES[name].thermo.h(COLD_K) / 1e6
+
+
+def hot(name):
+    return SPECIES[name].thermo.h(HOT_K) / 1e6
+
+
+def capacity(name):
+    return SPECIES[name].thermo.cp(HOT_K - 50) / 1e6 / weight(name)
+
+
+# Solution in iron is not in NASA's data, so these two come from the model, per kmol.
+OXYGEN = TO_REFERENCE["o2"] * weight("O")
+SILICON = TO_REFERENCE["si"] * weight("Si")
+IRON, CARBON_KG = hot("Fe(L)"), weight("C")
+
+
+@pytest.mark.parametrize(
+    ("ours", "nasa"),
+    [
+        (TO_REFERENCE["fe"], IRON / weight("Fe")),
+        (TO_REFERENCE["cao"], (hot("CaO(s)") - cold("CaO(s)")) / weight("CaO(s)")),
+        (TO_REFERENCE["mgo"], (hot("MgO(s)") - cold("MgO(s)")) / weight("MgO(s)")),
+        (TO_REFERENCE["sio2"], (hot("SiO2(L)") - cold("SiO2(Lqz)")) / weight("SiO2(L)")),
+        (TO_REFERENCE["inert"], (hot("AL2O3(a)") - cold("AL2O3(a)")) / weight("AL2O3(a)")),
+        (TO_REFERENCE["co2"], (hot("CO2") - cold("CO2")) / weight("CO2")),
+        (TO_REFERENCE["h2o"], (hot("H2O") - cold("H2O(L)")) / weight("H2O")),
+        (TO_REFERENCE["fe2o3"], (2 * IRON + 3 * OXYGEN - cold("Fe2O3(s)")) / weight("Fe2O3(s)")),
+        (TO_REFERENCE["feo"], (IRON + OXYGEN - cold("FeO(s)")) / weight("FeO(s)")),
+        (CALCINATION["cao"], (cold("CaO(s)") + cold("CO2") - cold("CaCO3(caL)")) / weight("CO2")),
+        (CALCINATION["mgo"], (cold("MgO(s)") + cold("CO2") - cold("MgCO3(s)")) / weight("CO2")),
+        (OXIDES["c"].heat_mj_per_kg - TO_REFERENCE["c"], (OXYGEN - hot("CO")) / CARBON_KG),
+        (thermo.CARBON_TO_CO2 - OXIDES["c"].heat_mj_per_kg, (hot("CO") + OXYGEN - hot("CO2")) / CARBON_KG),
+        (
+            OXIDES["si"].heat_mj_per_kg - thermo.SILICATE_FORMATION * weight("SiO2(L)") / weight("Si"),
+            (SILICON + 2 * OXYGEN - hot("SiO2(L)")) / weight("Si"),
+        ),
+        (thermo.IRON_TO_SLAG, (IRON + 1.15 * OXYGEN - 0.7 * hot("FeO(L)") - 0.15 * hot("Fe2O3(s)")) / weight("Fe")),
+        (HEAT_CAPACITY["steel"], capacity("Fe(L)")),
+        (HEAT_CAPACITY["co"], capacity("CO")),
+        (HEAT_CAPACITY["co2"], capacity("CO2")),
+        (HEAT_CAPACITY["h2o"], capacity("H2O")),
+    ],
+)
+def test_enthalpy_agrees_with_nasa_within_3_percent(ours, nasa):
+    assert ours == pytest.approx(nasa, rel=0.03)
+
+
+def test_limestone_takes_what_nasa_gives_for_calcite():
+    share = weight("CO2") / weight("CaCO3(caL)")
+    nasa = (hot("CaO(s)") + hot("CO2") - cold("CaCO3(caL)")) / weight("CaCO3(caL)")
+    assert thermo.charging_enthalpy_mj_per_kg({"cao": 1 - share, "co2": share}) == pytest.approx(nasa, rel=0.03)
