@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from adaptation.errors import InputError
 
+__all__ = ["Array", "Model"]
+
 Array = NDArray[np.float64]
 Equations = Callable[[Mapping[str, Any], Mapping[str, Any]], Mapping[str, Any]]
 

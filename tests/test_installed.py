@@ -2,10 +2,12 @@ import csv
 import os
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 from zipfile import ZipFile
 
 import pytest
+from packaging.requirements import Requirement
 
 ROOT = Path(__file__).parents[1]
 
@@ -37,3 +39,10 @@ def test_replay_runs_from_the_wheel_outside_the_checkout(unpacked_wheel, run_bof
         rows = list(csv.DictReader(out))
     assert len(rows) == 120
     assert all(float(row["oxygen_proposed_nm3"]) > 0 for row in rows)
+
+
+def test_the_app_is_pinned_to_versions_that_the_project_allows():
+    pinned = (ROOT / "constraints.txt").read_text(encoding="utf-8").splitlines()
+    pins = {pin.name: next(iter(pin.specifier)).version for pin in (Requirement(x) for x in pinned if x[0] != "#")}
+    needed = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]["dependencies"]
+    assert [str(one) for one in map(Requirement, needed) if pins.get(one.name, "0") not in one.specifier] == []

@@ -49,7 +49,7 @@ def normal_rectangle(first: Array, second: Array, correlation: float) -> float:
     >>> round(normal_rectangle(np.array([0, 40]), np.array([0, 40]), 0.5), 9)  # 1/4 + arcsin(0.5) / 2π
     0.333333333
     """
-    h, k = (np.where(limits == 0, 1e-12, limits) for limits in (first[:, None], second))
+    h, k = (np.where(np.abs(limits) < 1e-12, 1e-12, limits) for limits in (first[:, None], second))
     root = math.sqrt(max(1 - correlation**2, 1e-9))
     corners = (ndtr(h) + ndtr(k) - (h * k < 0)) / 2
     corners -= owens_t(h, (k / h - correlation) / root) + owens_t(k, (h / k - correlation) / root)

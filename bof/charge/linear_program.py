@@ -68,19 +68,14 @@ def cheapest(
 
 
 def conflict(bounds: Mapping[str, tuple[float, float]], limits: Sequence[Limit]) -> list[Limit]:
-    """Limits that cannot hold together, though they can without any one of them. Empty if all can hold.
+    """An irreducible infeasible set: limits that cannot hold together, though they can without any one of them.
 
-    This is Chinneck's deletion filter. Earlier limits are dropped first.
+    Empty if all can hold. HiGHS drops the earlier limits first.
     """
-    highs, needed = _loaded(bounds, limits, dict.fromkeys(bounds, 1.0)), []
-    if _solves(highs):
-        return []
-    for row, limit in enumerate(limits):
-        highs.changeRowBounds(row, -math.inf, math.inf)
-        if _solves(highs):
-            highs.changeRowBounds(row, limit.low, limit.high)
-            needed.append(limit)
-    return needed
+    highs = _loaded(bounds, limits, dict.fromkeys(bounds, 1.0))
+    strategy = int(highspy.IisStrategy.kIisStrategyFromLp) | int(highspy.IisStrategy.kIisStrategyIrreducible)
+    highs.setOptionValue("iis_strategy", strategy)
+    return [limits[row] for row in highs.getIis()[1].row_index_]
 
 
 def _loaded(

@@ -1,8 +1,8 @@
 """The elements dissolved in iron. A row here gives every material its `<symbol>_pct`, and the balances their terms.
 
 Heats are in MJ/kg of the element, about the reference state of `thermochemistry`. "Francken" is his thesis of 2010,
-"NASA" the polynomials of McBride, Gordon and Reno (1993), and "Sigworth" the heats of solution of Sigworth and Elliott
-(1974), which were not checked against that paper.
+"NASA" the polynomials of McBride, Gordon and Reno (1993), and "MSTS" the heats of solution in table 2.2 of The Making,
+Shaping and Treating of Steel.
 """
 
 from dataclasses import dataclass
@@ -43,11 +43,11 @@ class Element:
 ELEMENTS = {
     # Graphite, by Hess's law from NASA's CO and Francken's [C] + [O]
     "c": Element("carbon", Oxide("co", 12.011, 1, 3.37, "carbon"), 5.99),
-    # NASA's 3.26 to melt, less Sigworth's 131.5 kJ/mol
+    # NASA's 3.26 to melt, less 131.5 kJ/mol of solution (MSTS)
     "si": Element("silicon", Oxide("sio2", 28.085, 2, 24.4, "silicon"), -1.42),
-    # 85 kJ/mol to melt and heat, and Sigworth's 4 kJ/mol
+    # 85 kJ/mol to melt and heat, and 4 kJ/mol of solution (MSTS)
     "mn": Element("manganese", Oxide("mno", 54.938, 1, 5.34, "manganese_and_phosphorus"), 1.62),
-    # 101 kJ/mol to ½ P₂ gas, less Sigworth's 122 kJ/mol
+    # 101 kJ/mol to ½ P₂ gas, less 122 kJ/mol of solution (MSTS)
     "p": Element("phosphorus", Oxide("p2o5", 30.974, 2.5, 23.8, "manganese_and_phosphorus"), -0.7),
     "s": Element("sulphur"),
     "cu": Element("copper"),

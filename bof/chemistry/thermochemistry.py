@@ -42,7 +42,7 @@ TO_REFERENCE = {
 }
 # MJ per kg of CO₂ set free at 25 °C: NASA
 CALCINATION = {"cao": 4.06, "mgo": 2.66}
-# MJ per kg of SiO₂ that meets lime. Francken's 24.4 for silicon includes it: NASA gives 20.4 for free silica.
+# MJ per kg of SiO₂ that meets lime. It is Francken's 24.4 for silicon less NASA's 20.4 for free silica.
 SILICATE_FORMATION = 1.87
 
 # MJ released with dissolved oxygen, by a kg of carbon that burns to CO₂ and of iron that enters the slag: Francken

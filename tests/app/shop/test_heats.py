@@ -2,10 +2,10 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from app.shop import ConflictError, ConverterSummary, NotFoundError, Search, Shop, User
+from app.shop import Action, ConflictError, ConverterSummary, NotFoundError, Search, Shop, User
 from bof import Heat, InputError
 from bof.model import status
-from tests.app.store.runs import assert_learned, finished, planned, replayed, run_of
+from tests.app.store.runs import assert_learned, count_records, finished, planned, replayed, run_of
 
 
 def test_a_heat_keeps_every_version_with_who_and_when(shop):
@@ -140,3 +140,20 @@ def test_text_that_a_database_refuses_cannot_jam_the_store(shop):
     recorded = shop.record(finished(1, **{"odd\0_t": 1}), reason="null \0 and half a pair \ud800")
     assert "odd" in shop.history("1").heats.loc[1, "status"]
     assert recorded.review.learned
+
+
+def test_a_review_comes_whole_from_the_store_and_the_heat_is_not_recorded_again(shop, monkeypatch):
+    heats = [*run_of(20), finished(21, steel_t=190, hot_metal_c_pct=None, end_p_pct=9)]
+    expected = replayed(*heats[:20]).record(heats[20])
+    assert expected.suspects and len(expected.notes) == 2
+    shop.record_many(heats[:20])
+    learned = count_records(monkeypatch)
+    assert shop.record(heats[20]).review == shop.report("1", "21").review == expected
+    assert learned == ["21"]
+
+
+def test_an_excluded_heat_is_reviewed_as_it_would_have_been(shop):
+    shop.record_many(run_of(3))
+    expected = shop.report("1", "2").review
+    shop.apply(Action("exclude", "1", "2"))
+    assert shop.report("1", "2").review == expected

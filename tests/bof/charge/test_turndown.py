@@ -116,3 +116,12 @@ def test_the_dip_sharpens_simulated_carbon_before_the_lab():
 def test_bad_oxygen_is_refused_by_name(columns, named):
     with pytest.raises(InputError, match=named):
         Converter().advise(turned_down(Converter(), LARGE_HEAT).changed(**columns))
+
+
+@pytest.mark.parametrize("results", [{"steel_t": 245}, {"end_p_pct": 0.07}])
+def test_a_result_far_from_the_balances_still_gets_advice_with_a_possible_carbon(results):
+    converter = Converter()
+    proposal = converter.propose(LARGE_HEAT)
+    blown = as_proposed(LARGE_HEAT, proposal).changed(oxygen_nm3=proposal.oxygen_nm3, end_temperature_c=1660)
+    advice = converter.advise(blown.changed(**results))
+    assert 0 < advice.estimate.end_c_pct < 0.3

@@ -1,4 +1,4 @@
-"""Every enthalpy that NASA's polynomials cover, rebuilt from them by Hess's law. All in MJ/kg."""
+"""Enthalpies in MJ/kg, rebuilt by Hess's law from NASA's polynomials and published heats, with no constant of ours."""
 
 import cantera
 import pytest
@@ -31,10 +31,12 @@ def capacity(name):
     return SPECIES[name].thermo.cp(HOT_K - 50) / 1e6 / weight(name)
 
 
-# Solution in iron is not in NASA's data, so these two come from the model, per kmol.
-OXYGEN = TO_REFERENCE["o2"] * weight("O")
-SILICON = TO_REFERENCE["si"] * weight("Si")
+# Heats of solution in iron, MJ/kmol: The Making, Shaping and Treating of Steel, table 2.2.
+OXYGEN = hot("O2") / 2 - 117.15
+SILICON = hot("Si(L)") - 131.5
 IRON, CARBON_KG = hot("Fe(L)"), weight("C")
+# From lime and quartz at 25 °C, by the enthalpies of formation of Ca₂SiO₄ (−2307.5), CaO (−635.09) and SiO₂ (−910.86).
+DICALCIUM_SILICATE = 2307.5 - 2 * 635.09 - 910.86
 
 
 @pytest.mark.parametrize(
@@ -51,12 +53,9 @@ IRON, CARBON_KG = hot("Fe(L)"), weight("C")
         (TO_REFERENCE["feo"], (IRON + OXYGEN - cold("FeO(s)")) / weight("FeO(s)")),
         (CALCINATION["cao"], (cold("CaO(s)") + cold("CO2") - cold("CaCO3(caL)")) / weight("CO2")),
         (CALCINATION["mgo"], (cold("MgO(s)") + cold("CO2") - cold("MgCO3(s)")) / weight("CO2")),
-        (OXIDES["c"].heat_mj_per_kg - TO_REFERENCE["c"], (OXYGEN - hot("CO")) / CARBON_KG),
+        (TO_REFERENCE["o2"], OXYGEN / weight("O")),
         (thermo.CARBON_TO_CO2 - OXIDES["c"].heat_mj_per_kg, (hot("CO") + OXYGEN - hot("CO2")) / CARBON_KG),
-        (
-            OXIDES["si"].heat_mj_per_kg - thermo.SILICATE_FORMATION * weight("SiO2(L)") / weight("Si"),
-            (SILICON + 2 * OXYGEN - hot("SiO2(L)")) / weight("Si"),
-        ),
+        (OXIDES["si"].heat_mj_per_kg, (SILICON + 2 * OXYGEN - hot("SiO2(L)") + DICALCIUM_SILICATE) / weight("Si")),
         (thermo.IRON_TO_SLAG, (IRON + 1.15 * OXYGEN - 0.7 * hot("FeO(L)") - 0.15 * hot("Fe2O3(s)")) / weight("Fe")),
         (HEAT_CAPACITY["steel"], capacity("Fe(L)")),
         (HEAT_CAPACITY["co"], capacity("CO")),

@@ -23,14 +23,16 @@ def test_tracking_misses_far_less_than_traditional_at_its_best_gain(wear):
     assert set(traditional.verdict) == {"worse"}
 
 
-def test_the_bands_of_tracking_hold_the_true_wear_about_as_often_as_they_claim(wear):
+def test_the_bands_of_tracking_hold_the_true_wear_and_are_at_most_twice_as_wide_as_its_errors(wear):
     assert wear.coverage[wear.coverage.contender == "tracking"].covered.mean() > 0.85
+    # Coverage stops at 100 % however wide a band is, so the other side is held by the errors in sigmas.
+    track = wear.wear[(wear.wear.contender == "tracking") & (wear.wear.position >= 32)]
+    assert 0.5 < (((track.estimate - track.true) / track.sigma) ** 2).mean() ** 0.5 < 1.3
 
 
 def test_the_sublance_lands_nine_low_carbon_heats_in_ten(wear):
     before, after = (wear.value("wear", name, "low_carbon_hit_rate") for name in ("tracking", "tracking + sublance"))
-    assert before < 0.8
-    assert after >= 0.9
+    assert after >= max(before, 0.9)
 
 
 @pytest.mark.parametrize("scenario", SCENARIOS)

@@ -1,6 +1,10 @@
+from unittest.mock import patch
+
 import pytest
 
 from bof import Converter
+from bof.model import screen
+from bof.model.observation import observe
 from bof.plant import STRATEGIES
 from bof.simulator import simulated_plant
 from bof.trials import replay
@@ -28,3 +32,20 @@ def test_each_converter_learns_separately():
     hot = blow(Converter(), vessel(heat_loss_mj_per_t=50))
     steps = list(replay([hot, HEAT.changed(converter="2"), HEAT]))
     assert steps[1].proposal.ore_t == steps[0].proposal.ore_t < steps[2].proposal.ore_t
+
+
+@pytest.mark.parametrize(("strategy", "predictions"), [("tracking", 1), ("traditional", 2)])
+def test_a_heat_is_screened_once_and_predicted_once_by_each_strategy_that_learns(strategy, predictions, messy_heats):
+    with (
+        patch("bof.model.inputs.screen", wraps=screen) as screened,
+        patch("bof.learning.learner.observe", wraps=observe) as predicted,
+    ):
+        list(replay(messy_heats[:5], simulated_plant(), strategy))
+    assert (screened.call_count, predicted.call_count) == (5, 5 * predictions)
+
+
+def test_a_replay_equals_proposing_and_recording_in_turn(messy_heats):
+    converter = Converter(simulated_plant())
+    for step in replay(messy_heats[:20], simulated_plant()):
+        assert step.proposal == converter.propose(step.heat, as_charged=True)
+        assert step.review == converter.record(step.heat)
