@@ -71,7 +71,7 @@ def _excess(measured: Interval, implied: Interval) -> float:
 
 
 def shrunk(before: Interval, after: Interval, share: float) -> NDArray[np.bool_]:
-    """The entries that have gained a bound or lost `share` of their width: the sign that another round may pay."""
+    """The entries that have gained a bound or lost `share` of their width: another round may then narrow more."""
     gained = (np.isinf(before.low) > np.isinf(after.low)) | (np.isinf(before.high) > np.isinf(after.high))
     with np.errstate(invalid="ignore", over="ignore"):
         return gained | (before.radius - after.radius > share * before.radius + 1e-9 * after.magnitude)

@@ -101,7 +101,7 @@ class Lifting:
         (top, top_scale), (bottom, bottom_scale) = self._scaled_value(dividend), self._scaled_value(divisor)
         if top == bottom:
             return {self.one: top_scale / bottom_scale}
-        # A share x / (x + y) hides that it is at most 1, so it is taken out of any product and tied to y's share.
+        # Interval arithmetic cannot see that x / (x + y) ≤ 1, so it gets its own value, summing to 1 with y / (x + y).
         for factor, other in permutations(self._factors.get(top, ()), 2):
             if factor in divisor:
                 return self._multiply({other: top_scale}, self._divide(_unit(factor), divisor))

@@ -34,7 +34,7 @@ class GlobalTest:
 
 @dataclass(frozen=True)
 class Residuals:
-    """How far the raw readings miss each equation, [N, n]. An unknown in an equation makes its sigma infinite."""
+    """The residual of each equation at the raw readings, [N, n]. An unknown in an equation makes its sigma infinite."""
 
     values: Array
     measurement_sigmas: Array
@@ -57,7 +57,7 @@ class Suspect:
     observation: int | None
     """The row of a reading."""
     score: float
-    """Standard normal if it is innocent."""
+    """Standard normal if it is not at fault."""
     bias: float
     """The stated value less the true one."""
     bias_sigma: float

@@ -13,7 +13,7 @@ from adaptation.problem import Observations, Prior
 from adaptation.result import Estimate
 from adaptation.solvers.gauss_newton import estimate
 
-# A parameter is a material part of another's effect from this weight on, both effects being scaled to length one.
+# A confused parameter names those whose standardised regression coefficient on its effect is at least this. Assumed.
 _MATERIAL = 0.25
 
 
@@ -85,7 +85,7 @@ def separability(model: Model, observations: Observations, prior: Prior, likenes
     names = [model.parameters[i] for i in prior.movable]
     information, raw = _information(model, observations, prior)
     strength = np.where(information.diagonal() > 1e-12 * raw, information.diagonal(), 0.0)
-    # How many times the data alone outweigh the prior. Of a quarter and less, the sigma shrinks by under a tenth.
+    # The data's information over the prior's. Below a quarter, the sigma shrinks by less than a tenth.
     gain = strength * np.minimum(prior.sigma[prior.movable], 1e100) ** 2
     seen = gain > 0.25
     scale = np.where(strength > 0, strength, np.inf) ** -0.5

@@ -1,6 +1,6 @@
 """Adaptive filtering: learn the noise of the readings and the drift of the parameters from the innovations.
 
-The constants were chosen on plants A and B and the simulator.
+The constants are assumed, and were tried on plants A and B and the simulator.
 """
 
 from collections.abc import Mapping

@@ -14,7 +14,7 @@ from adaptation.filters.noise import DriftRates, NoiseLevels
 from adaptation.model import Array, Model
 from adaptation.problem import Observations, Prior
 
-# These were chosen on plants A and B and the simulator.
+# Assumed, and tried on plants A and B and the simulator.
 # A parameter that follows a noise level drifts at no less than this share of its stated rate.
 _LEAST_FOLLOWED = 0.5
 # It starts with this share of its prior sigma, and gains the rest as the noise grows between these multiples.

@@ -1,7 +1,7 @@
 """Eliminate each observation's variables from the linearised problem (Francken 2010, 4.15 to 4.17).
 
 With G = dF/dx, V the covariance of the measurements and U the columns of G for unmeasured variables, an
-observation whose equations miss by e has multipliers λ and a move u of its unmeasured variables given by
+observation whose equations have residuals e has multipliers λ and a move u of its unmeasured variables given by
 
     [G V Gᵀ  U] [λ]     [e]
     [  Uᵀ    0] [u] = − [0]
@@ -39,17 +39,17 @@ class Unmeasured:
 
 @dataclass
 class Elimination:
-    """How each observation answers a miss of its equations."""
+    """How each observation's variables respond to residuals of its equations."""
 
     unmeasured: Unmeasured
     spread: Array
     """G V, [N, n, v]."""
     response: Array
-    """Takes a miss e to −(λ, u), [N, n + width, n]."""
+    """Takes residuals e to −(λ, u), [N, n + width, n]."""
     scales: Array
     """The inverse of the natural size of each equation and unmeasured variable, [N, n + width]."""
     rigid: Array | None
-    """Rows that are not zero combine equations so that no variable can move them, [N, n, n]."""
+    """Its nonzero rows are combinations of the equations that no variable enters, [N, n, n]."""
     singular: NDArray[np.bool_] | None = None
     singular_gain: Array | None = None
     """G V times the weights would cancel to noise in the singular blocks, so their gain is kept as found."""
@@ -61,7 +61,7 @@ class Elimination:
 
     @cached_property
     def gain(self) -> Array:
-        """Takes a miss e to minus the correction of every variable, [N, v, n]."""
+        """Takes residuals e to minus the correction of every variable, [N, v, n]."""
         at = self.unmeasured
         gain = self.spread.mT @ self.weights
         if self.singular is not None:

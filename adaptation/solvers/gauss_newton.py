@@ -69,7 +69,7 @@ def _within_bounds(parameters: ArrayLike, prior: Prior) -> Array:
 
 
 class _Search:
-    """Full Gauss-Newton steps while they shrink fast; then relaxed ones that must lower a penalty; then IPOPT."""
+    """Full Gauss-Newton steps while they shrink fast, then relaxed ones with a line search, then IPOPT."""
 
     def __init__(self, stepper: Stepper, tolerance: float) -> None:
         self.stepper, self.tolerance, self.iterations = stepper, tolerance, 0
@@ -156,7 +156,7 @@ class _Search:
 
 
 def _relaxation(before: Array, after: Array, share: float) -> float:
-    """Aitken's share of the next step, which damps an oscillation and hastens a crawl."""
+    """Aitken's relaxation factor: below 1 where the steps oscillate, and above 1 where they converge slowly."""
     change = after - before
     best = -share * float(before @ change) / max(float(change @ change), 1e-300)
     return min(max(best, 0.05), 20.0) if best > 0 else 1.0

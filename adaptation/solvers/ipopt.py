@@ -1,4 +1,4 @@
-"""The last resort when curvature defeats Gauss-Newton steps: the whole problem, handed to IPOPT."""
+"""The whole problem solved by IPOPT, for when it is too curved for Gauss-Newton steps to converge."""
 
 import casadi
 import numpy as np

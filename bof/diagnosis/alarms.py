@@ -22,7 +22,7 @@ _MONITORED = {
     "iron": ("steel_t", "scrap_t"),
 }
 _SENSOR_WORDS = {"heat": "temperature probe", "oxygen": "oxygen meter", "iron": "steel or scrap scale"}
-# These were chosen on plants A and B and the simulator.
+# Assumed, and tried on plants A and B and the simulator.
 # Heats for the estimate to settle, on a new converter and after an alarm or a new part, before it is the reference.
 _FIRST_HEATS, _SETTLING_HEATS = 60, 30
 _JUMP_SIGMAS, _ONE_FALSE_IN = 2.0, 1e6

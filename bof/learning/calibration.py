@@ -7,7 +7,7 @@ from typing import Any
 from bof.model.converter_model import AT_AIM_CARBON
 from bof.model.running_means import winsorised
 
-# These were chosen on plants A and B and the simulator.
+# Assumed, and tried on plants A and B and the simulator.
 _MEMORY_HEATS = 200
 _HEAD_START_HEATS = 8
 # Wider than for a mean, because cutting the tails of real errors would make the bands too narrow.

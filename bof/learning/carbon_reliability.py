@@ -7,7 +7,7 @@ from typing import Any
 from bof.model.observation import ObservedHeat
 from bof.model.running_means import winsorised
 
-# These were chosen on plants A and B and the simulator. The oxygen's memory is short, so that a plant which starts to
+# Assumed, and tried on plants A and B and the simulator. The oxygen's memory is short, so that a plant which starts to
 # follow the set-points is soon noticed.
 _OXYGEN_MEMORY_HEATS, _CARBON_MEMORY_HEATS, _FIRST_HEATS = 30, 200, 10
 

@@ -10,7 +10,7 @@ from bof.model.running_means import winsorised
 from bof.plant.glossary import reference_of
 from bof.plant.priors import LAGGED_TERMS
 
-# These were chosen on plants A and B.
+# Assumed, and tried on plants A and B.
 _RECENT_HEATS = 8
 _MOST_EXTRA_METAL_KG_PER_T = 150
 

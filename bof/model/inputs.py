@@ -16,7 +16,7 @@ from bof.plant.glossary import label, reference_of, unit
 from bof.plant.heat import AIMS, ANALYSES, COLUMNS, RESULTS, Heat, is_revealed_by_blow
 from bof.plant.plant_file import Grade, Plant
 
-# These were chosen on plants A and B.
+# Assumed, and tried on plants A and B.
 # Hot metal further than this share from its running mean is another size of heat, or a typing error.
 _FAR_WEIGHT_SHARE = 0.3
 # Scrap is far above its running mean when it passes both of these.

@@ -9,7 +9,7 @@ from adaptation.diagnosis import GROSS_ERROR_SIGMAS
 from bof.plant.heat import ANALYSES, Heat
 from bof.plant.plant_file import Plant
 
-# These were chosen on plants A and B.
+# Assumed, and tried on plants A and B.
 _MEAN_MEMORY_HEATS, _SPREAD_MEMORY_HEATS, _SPREAD_HEAD_START_HEATS = 20, 50, 3
 _REFERENCE_HEATS = 30
 
