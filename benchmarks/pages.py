@@ -21,7 +21,8 @@ from tests.browser.harness import Screen, launch, served
 FEW_HEATS, CLICKS, HEATS_TO_A_LINING = 200, 7, 1000
 
 # The clock runs in the browser, from the press of the mouse to the first frame after the answer is in the page.
-_STOPWATCH = """([selector, text]) => { window.seconds = new Promise(resolve => {
+_STOPWATCH = """([selector, text]) => { window.seconds = new Promise((resolve, reject) => {
+    setTimeout(() => reject(`no "${text}" in ${selector} after a minute`), 60000);
     addEventListener("pointerdown", pressed => {
         const look = () => [...document.querySelectorAll(selector)].some(found => found.textContent.includes(text))
             ? requestAnimationFrame(() => resolve((performance.now() - pressed.timeStamp) / 1000))
@@ -71,8 +72,13 @@ def measure(browser: Browser, path: Path, heats: int) -> dict[str, list[float]]:
                 drift = page.get_by_role("link", name="Drift", exact=True)
                 # Issuing changes the store, so every visit to Drift reads the whole history afresh.
                 for name, *step in (
-                    ("Open a planned heat: its proposal", option, ".board h1", heat_id),
-                    ("Issue: the stored proposal", screen.button("Issue set-points"), ".board .chip", "Issued at"),
+                    ("Open a planned heat: its proposal", option, ".set-point-panel h1", heat_id),
+                    (
+                        "Issue: the stored proposal",
+                        screen.button("Issue set-points"),
+                        ".set-point-panel .chip",
+                        "Issued at",
+                    ),
                     ("Drift: all ten wear plots", drift, ".js-plotly-plot .annotation", "Phosphorus partition"),
                 ):
                     found.setdefault(name, []).append(timed(screen, *step))
