@@ -20,8 +20,10 @@ Readings = Mapping[str, tuple[float, float]]
 SUSPECT_SIGMAS = 4.0
 """A reading this far from what the rest of the heat explains gets a warning. Assumed."""
 
-# Readings that fit badly converge slowly, and still deserve an answer.
-_TOLERANCE_SIGMAS, _MAX_ITERATIONS = 0.005, 100
+# The tolerance is in sigmas of the sensors alone, which are far narrower than the bath's own.
+_TOLERANCE_SIGMAS = 0.1
+# Readings that fit badly converge slowly.
+_MAX_ITERATIONS = 100
 _CARBON = [RESULTS.index("end_c_pct")]
 # The meter is taken as it reads. Its error is the same before and after a dip, so it counts as process noise.
 _METER_SIGMA_NM3_PER_T = 1e-3
@@ -29,7 +31,7 @@ _METER_SIGMA_NM3_PER_T = 1e-3
 
 @dataclass(frozen=True)
 class Bath(HeatState):
-    """A heat state whose variables and parameters share one `covariance`, so that readings can narrow it.
+    """A heat state with one `covariance` over all the model's `causes`, so that readings can narrow it.
 
     Its parameters are this heat's best explanation. The converter learns nothing from them.
     """
@@ -39,7 +41,7 @@ class Bath(HeatState):
     @classmethod
     def before_readings(cls, state: HeatState, ore_t: float) -> "Bath":
         """Weights stay as entered, and their errors count as process noise."""
-        model, size = state.model, len(state.values)
+        model, size = state.model, len(state.model.other_variables)
         point = state.solve(AT_AIM_CARBON, ore_t=ore_t)
         sigmas = state.input_sigmas(point)
         sigmas[model.index["oxygen_nm3"]] = state.plant.sensors["oxygen_nm3"].sigma_at(point["oxygen_nm3"])
@@ -48,14 +50,15 @@ class Bath(HeatState):
         spread = np.linalg.solve(point.by_variables[:, noise], point.by_variables[:, metered] * sigmas[metered])
         sigmas[metered] = 0
 
-        covariance = np.diag(np.concatenate([sigmas**2, np.zeros(len(model.parameters))]))
-        covariance[np.ix_(noise, noise)] += spread @ spread.T
+        covariance = np.diag(np.pad(sigmas[model.other_variables] ** 2, (0, len(model.parameters))))
+        at = [model.causes[name] for name in NOISE_OF_RESULT.values()]
+        covariance[np.ix_(at, at)] += spread @ spread.T
         covariance[size:, size:] = state.belief.covariance
         known = {field.name: getattr(state, field.name) for field in fields(HeatState)}
         return replace(cls(**known, covariance=covariance), values=point.values)
 
     def residual_covariance(self, point: Point) -> Array:
-        jacobian = np.hstack([point.by_variables, point.by_parameters])
+        jacobian = np.hstack([point.by_variables[:, self.model.other_variables], point.by_parameters])
         return jacobian @ self.covariance @ jacobian.T
 
     def reading_covariance(self, point: Point) -> Array:
@@ -67,15 +70,15 @@ class Bath(HeatState):
 
     def with_parameter(self, name: str, value: float) -> "Bath":
         """The same heat with one parameter taken as known."""
-        mean, covariance, at = self.belief.mean.copy(), self.covariance.copy(), self.model.parameter_index[name]
-        mean[at] = value
-        covariance[len(self.values) + at] = covariance[:, len(self.values) + at] = 0
+        mean, covariance, at = self.belief.mean.copy(), self.covariance.copy(), self.model.causes[name]
+        mean[self.model.parameter_index[name]] = value
+        covariance[at] = covariance[:, at] = 0
         return replace(self, belief=replace(self.belief, mean=mean), covariance=covariance)
 
     def disturbed(self, names: Sequence[str], shifts: Array, covariance: Array) -> "Bath":
         """The same heat after some of its variables have moved by uncertain amounts."""
-        values, widened, at = self.values.copy(), self.covariance.copy(), self.model.columns(names)
-        values[at] += shifts
+        values, widened, at = self.values.copy(), self.covariance.copy(), [self.model.causes[name] for name in names]
+        values[self.model.columns(names)] += shifts
         widened[np.ix_(at, at)] += covariance
         return replace(self, values=values, covariance=widened)
 
@@ -92,9 +95,9 @@ class Bath(HeatState):
             start = self.solve(END_POINT, ore_t=ore_t, oxygen_nm3=oxygen_nm3)
         known = {**readings, "oxygen_nm3": (oxygen_nm3, _METER_SIGMA_NM3_PER_T * self["hot_metal_t"])}
         observation = Observations(*np.array([known.get(name, (start[name], np.inf)) for name in RESULTS]).T)
-        mean = np.concatenate([start.values, start.parameters])[model.not_results]
+        mean = np.concatenate([start.values[model.other_variables], start.parameters])
         no_bound = np.full(len(mean), np.inf)
-        prior = Belief(mean, self.covariance[np.ix_(model.not_results, model.not_results)], -no_bound, no_bound)
+        prior = Belief(mean, self.covariance, -no_bound, no_bound)
         try:
             return arrive(
                 model.by_results,
@@ -113,14 +116,13 @@ class Bath(HeatState):
 
         A carbon reading is tested through the oxygen. Raises InputError if nothing fits.
         """
-        model, size, arrival = self.model, len(self.values), self.arrival(ore_t, oxygen_nm3, readings)
-        joint, covariance = np.zeros(len(self.covariance)), np.zeros_like(self.covariance)
-        joint[model.not_results], joint[model.columns(RESULTS)] = arrival.posterior.mean, arrival.variables
-        covariance[np.ix_(model.not_results, model.not_results)] = arrival.posterior.covariance
+        model, arrival, values = self.model, self.arrival(ore_t, oxygen_nm3, readings), self.values.copy()
+        values[model.other_variables], parameters = np.split(arrival.posterior.mean, [len(model.other_variables)])
+        values[model.columns(RESULTS)], covariance = arrival.variables, arrival.posterior.covariance
         # The band factors were learned on a priori predictions, and say nothing of a result that has been measured.
         factors = {name: f for name, f in self.band_factors.items() if name not in (*readings, "oxygen_nm3")}
-        belief = replace(self.belief, mean=joint[size:])
-        bath = replace(self, values=joint[:size], belief=belief, covariance=covariance, band_factors=factors)
+        belief = replace(self.belief, mean=parameters)
+        bath = replace(self, values=values, belief=belief, covariance=covariance, band_factors=factors)
         if min(bath["steel_t"], bath["slag_t"]) <= 0:
             raise self._misfit()
         scores = dict(zip(RESULTS, (-arrival.innovation.scores(arrival.by_variables)).tolist(), strict=True))

@@ -72,7 +72,7 @@ class EndOfBlowModel:
             arrival = bath.arrival(state.ore_added_t[0], heat.oxygen_nm3, readings, GROSS_ERROR_SIGMAS)
         except InputError:
             return
-        by_noise = arrival.by_parameters[:, [state.model.by_results.parameters.index(n) for n in _NOISE_VARIABLES]]
+        by_noise = arrival.by_parameters[:, [state.model.causes[name] for name in _NOISE_VARIABLES]]
         posterior = self._forecast(state).updated(by_noise * _gains(dipped, end_c_pct), arrival.innovation)
         self._noise.learn(arrival.innovation, by_noise, self._noise_variances)
         self._heats, self._mean, self._covariance = (

@@ -55,20 +55,18 @@ class ConverterModel:
         self.parameters = tuple(parameter.name for parameter in built_in_parameters(materials))
         self.index = {name: i for i, name in enumerate(self.variables)}
         self.parameter_index = {name: i for i, name in enumerate(self.parameters)}
+        others = [name for name in self.variables if name not in RESULTS]
+        self.causes = {name: i for i, name in enumerate((*others, *self.parameters))}
+        """All that settles the results, by position: the other variables, and then the parameters."""
+        self.other_variables = np.array([self.index[name] for name in others])
         self.balances = Model(lambda x, a: self._streams(x, a).residuals, self.variables, self.parameters)
         self.outputs = Model(self._outputs, self.variables, self.parameters)
         self._columns: dict[tuple[str, ...], NDArray[np.intp]] = {}
 
     @cached_property
     def by_results(self) -> Model:
-        """The same equations with only the results as variables. Its parameters are `not_results`."""
-        others = [name for name in (*self.variables, *self.parameters) if name not in RESULTS]
-        return Model(lambda x, a: self._streams({**a, **x}, a).residuals, RESULTS, others)
-
-    @cached_property
-    def not_results(self) -> NDArray[np.intp]:
-        """Where everything but the results stands, among the variables followed by the parameters."""
-        return np.flatnonzero([name not in RESULTS for name in (*self.variables, *self.parameters)])
+        """The same equations with only the results as variables. Its parameters are the `causes`."""
+        return Model(lambda x, a: self._streams({**a, **x}, a).residuals, RESULTS, self.causes)
 
     def columns(self, names: Sequence[str]) -> NDArray[np.intp]:
         key = tuple(names)

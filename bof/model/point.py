@@ -1,7 +1,7 @@
 """One solution of the balances, and how it follows its inputs."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -19,6 +19,7 @@ class Point:
     parameters: Array
     by_variables: Array
     by_parameters: Array
+    _responses: dict[tuple[str, ...], Array] = field(default_factory=dict, repr=False)
 
     def __getitem__(self, name: str) -> float:
         return float(self.values[self.model.index[name]]) if name in self.model.index else self.outputs[name]
@@ -30,7 +31,11 @@ class Point:
 
     def response(self, unknown: Sequence[str]) -> Array:
         """The change of the unknowns that cancels a unit residual of each equation, [unknowns, equations]."""
-        return -np.linalg.inv(self.by_variables[:, self.model.columns(unknown)]).astype(float, copy=False)
+        if (key := tuple(unknown)) not in self._responses:
+            self._responses[key] = -np.linalg.inv(self.by_variables[:, self.model.columns(key)]).astype(
+                float, copy=False
+            )
+        return self._responses[key]
 
     def slopes(self, unknown: Sequence[str], given: str) -> dict[str, float]:
         """How each unknown follows one given variable."""

@@ -118,7 +118,7 @@ def test_bad_oxygen_is_refused_by_name(columns, named):
         Converter().advise(turned_down(Converter(), LARGE_HEAT).changed(**columns))
 
 
-@pytest.mark.parametrize("results", [{"steel_t": 245}, {"end_p_pct": 0.07}])
+@pytest.mark.parametrize("results", [{"steel_t": 245}, {"slag_fe_pct": 35}, {"end_p_pct": 0.07}])
 def test_a_result_far_from_the_balances_still_gets_advice_with_a_possible_carbon(results):
     converter = Converter()
     proposal = converter.propose(LARGE_HEAT)
