@@ -87,6 +87,8 @@ class Screen:
         return self.page.get_by_role("table", name=name, exact=True)
 
     def fill(self, values):
+        # A run that is still filling in fields would overwrite what is typed meanwhile.
+        self.settle()
         for label, text in values.items():
             self.field(label).fill(str(text))
             self.field(label).press("Enter")
