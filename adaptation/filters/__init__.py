@@ -1,7 +1,7 @@
 """Estimation as the observations arrive, one at a time."""
 
 from adaptation.filters.arrival import Arrival, arrive
-from adaptation.filters.kalman import Belief, Innovation
+from adaptation.filters.kalman import Belief
 from adaptation.filters.noise import NoiseLevels
 
-__all__ = ["Arrival", "Belief", "Innovation", "NoiseLevels", "arrive"]
+__all__ = ["Arrival", "Belief", "NoiseLevels", "arrive"]

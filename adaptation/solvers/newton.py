@@ -3,6 +3,7 @@
 The libraries cannot keep a variable positive, and are slower (`benchmarks/library_alternatives.py`).
 """
 
+from collections.abc import Collection
 from contextlib import suppress
 
 import numpy as np
@@ -22,19 +23,19 @@ def solve_equations(
     values: Array,
     parameters: Array,
     unknown: NDArray[np.intp],
-    positive: NDArray[np.bool_],
+    positive: Collection[str],
     floor: float = 0.0,
 ) -> tuple[Array, Array, Array]:
     """Solve for the variables at the indices `unknown`, starting from `values`. Returns x, dF/dx and dF/da.
 
-    `positive` flags the unknowns that must stay above zero. Steps are judged against each unknown's size plus `floor`,
+    `positive` names the variables that must stay above zero. Steps are judged against each unknown's size plus `floor`,
     so with a floor an unknown can reach zero, and pass it slowly. Raises FloatingPointError if no solution is found.
 
     >>> square = Model(lambda x, a: {"area": x["side"] ** 2 - x["area"]}, ["side", "area"])
-    >>> solve_equations(square, np.array([1.0, 9.0]), np.empty(0), np.array([0]), np.array([True]))[0].round(9)
+    >>> solve_equations(square, np.array([1.0, 9.0]), np.empty(0), np.array([0]), ["side"])[0].round(9)
     array([3., 9.])
     """
-    values = values.copy()
+    values, kept_positive = values.copy(), np.array([model.variables[at] in positive for at in unknown.tolist()])
     with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
         for _ in range(_MAX_ITERATIONS):
             residuals, by_variables, by_parameters = model.linearise(values[None], parameters)
@@ -43,7 +44,7 @@ def solve_equations(
             length = np.abs(relative).max()
             if not length < np.inf:
                 break
-            values[unknown] += step * positive_share(relative[positive])
+            values[unknown] += step * positive_share(relative[kept_positive])
             if length < _LAST_STEP:
                 return values, by_variables[0], by_parameters[0]
     raise FloatingPointError("the equations have no solution near the starting values")

@@ -17,7 +17,7 @@ from app.files.heat_table import UNREADABLE_WEIGHT_T
 from app.files.replacing import is_stream
 from app.files.writer import kind_of
 from bof import Converter, Plant
-from bof.model import Note
+from bof.model import Note, set_aside_columns
 from bof.trials import REPLAY_COLUMNS, Replayed, replay
 
 
@@ -71,7 +71,7 @@ class _Tally:
 
     def add(self, replayed: Replayed) -> None:
         self.learned += replayed.review.learned
-        self.set_aside.update({note.column for note in replayed.notes if note.kind == "set aside"})
+        self.set_aside.update(set_aside_columns(replayed.notes))
         if replayed.proposal is not None:
             self.proposed += 1
             return

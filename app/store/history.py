@@ -13,8 +13,8 @@ from app.store.log import storable, to_json
 from app.store.schema import reviews
 from bof import Heat, Plant, Review
 from bof.diagnosis import Alarm, SuspectReading
-from bof.model import AT_AIM_CARBON, Note
-from bof.plant import EQUATIONS, HOT_METAL, RESULTS
+from bof.model import AT_AIM_CARBON, Note, set_aside_columns
+from bof.plant import EQUATIONS, measured_columns
 
 _FACTS = ("lining_age", "lance_age", "aim_temperature_c", "aim_c_pct")
 _FLAGS = ("learned", "relined", "lance_changed")
@@ -56,7 +56,7 @@ class Layout:
 
     def __init__(self, plant: Plant) -> None:
         self._plant, names = plant, tuple(prior.name for prior in plant.priors())
-        measured = (*HOT_METAL, *(f"{name}_t" for name in plant.materials), *RESULTS)
+        measured = measured_columns(plant.materials)
         self._tables = {
             "parameters": names,
             "parameter_sigmas": names,
@@ -69,7 +69,7 @@ class Layout:
         self.columns = {"heats": _FACTS + _FLAGS, **self._tables}
 
     def pack(self, position: str, heat: Heat, review: Review) -> dict[str, Any]:
-        set_aside = {note.column for note in review.notes if note.kind == "set aside"}
+        set_aside = set_aside_columns(review.notes)
         numbers = [None if name in set_aside else getattr(heat, name) for name in _FACTS]
         numbers += [getattr(review, name) for name in _FLAGS]
         for table, names in self._tables.items():

@@ -46,7 +46,7 @@ class EndOfBlowModel:
             causes = [note.summary for note in state.result_notes if note.column in DIP_COLUMNS.values()]
             cause = " and ".join(causes) or "sublance_temperature_c and sublance_c_pct are both missing"
             raise InputError(f"Heat {heat.heat_id}: {cause}. A correction needs at least one sublance reading.")
-        ore_t = state.ore_added_t[0] - (heat.trim_ore_t or 0.0)
+        ore_t = state.ore_added_t - (heat.trim_ore_t or 0.0)
         if ore_t < -1e-9:
             raise InputError(f"Heat {heat.heat_id}, trim_ore_t: it is more than ore_t, which counts all the ore.")
         ore_t = max(ore_t, 0.0)
@@ -69,7 +69,7 @@ class EndOfBlowModel:
         try:
             dipped, end_c_pct = self.at_dip(state)[0], heat.end_c_pct or state.aims.aim_c_pct
             bath = self.blown_on(state, dipped, end_c_pct)
-            arrival = bath.arrival(state.ore_added_t[0], heat.oxygen_nm3, readings, GROSS_ERROR_SIGMAS)
+            arrival = bath.arrival(state.ore_added_t, heat.oxygen_nm3, readings, GROSS_ERROR_SIGMAS)
         except InputError:
             return
         by_noise = arrival.by_parameters[:, [state.model.causes[name] for name in _NOISE_VARIABLES]]

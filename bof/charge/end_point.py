@@ -76,7 +76,7 @@ def end_point_at(point: Point, sigmas: dict[str, float]) -> EndPoint:
 def predict(state: HeatState) -> EndPoint:
     """The end point for the heat's own ore and oxygen. With no oxygen given, the blow stops at the aim carbon."""
     state.require("ore_t", "oxygen_nm3")
-    ore_t, oxygen_nm3 = state.ore_added_t[0], state.heat.oxygen_nm3
+    ore_t, oxygen_nm3 = state.ore_added_t, state.heat.oxygen_nm3
     point = state.solve(AT_AIM_CARBON, ore_t=ore_t)
     if oxygen_nm3 is None:
         return end_point_at(point, sigmas_of(AT_AIM_CARBON, state.reading_covariance(point)))

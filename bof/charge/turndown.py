@@ -120,7 +120,7 @@ def _at_turndown(state: HeatState, end_of_blow: EndOfBlowModel) -> tuple[Bath, l
         raise InputError(f"Heat {heat.heat_id}, oxygen_nm3: enter the oxygen blown to get advice.")
     if heat.oxygen_nm3 < (heat.sublance_oxygen_nm3 or 0):
         raise InputError(f"Heat {heat.heat_id}, oxygen_nm3: it is less than at the dip. Enter the meter's total.")
-    ore_t, readings = state.ore_added_t[0], readings_of(state, {name: name for name in END_POINT})
+    ore_t, readings = state.ore_added_t, readings_of(state, {name: name for name in END_POINT})
     if "end_temperature_c" not in readings:
         text = "The temperature is estimated, not measured. Measure it before tapping."
         notes.append(Note("assumed", "end_temperature_c", "end_temperature_c estimated", text))

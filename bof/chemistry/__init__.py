@@ -1,5 +1,5 @@
 """Elements, enthalpies and slag-metal partitions, as constants and pure functions."""
 
-from bof.chemistry.elements import ELEMENTS, RESIDUALS
+from bof.chemistry.elements import RESIDUALS
 
-__all__ = ["ELEMENTS", "RESIDUALS"]
+__all__ = ["RESIDUALS"]

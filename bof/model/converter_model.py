@@ -12,7 +12,7 @@ from adaptation.solvers import solve_equations
 from bof.chemistry.partition import Scalar
 from bof.model.balances import Streams, Values, streams
 from bof.plant.glossary import process_noise_of, reference_of, reliability_of
-from bof.plant.heat import BALANCES, HOT_METAL, RESULTS
+from bof.plant.heat import BALANCES, RESULTS, measured_columns
 from bof.plant.materials import Material
 from bof.plant.priors import LAGGED_TERMS, SHRUNK_READINGS, built_in_parameters
 
@@ -41,9 +41,8 @@ class ConverterModel:
 
     def __init__(self, materials: Mapping[str, Material]) -> None:
         self.materials = dict(materials)
-        charged = (*HOT_METAL, *(f"{name}_t" for name in materials))
-        self.measured = (*charged, *RESULTS)
-        """The variables that are heat table columns."""
+        self.measured = measured_columns(materials)
+        charged = [column for column in self.measured if column not in RESULTS]
         self.variables = (
             *self.measured,
             *PROCESS_NOISE_SIGMAS,
@@ -76,9 +75,8 @@ class ConverterModel:
 
     def solve(self, values: Array, parameters: Array, unknown: Sequence[str]) -> tuple[Array, Array, Array]:
         """Solve for as many unknowns as equations. Returns x, dF/dx and dF/da, or raises FloatingPointError."""
-        positive = np.array([name in POSITIVE for name in unknown])
         try:
-            return solve_equations(self.balances, values, parameters, self.columns(unknown), positive, floor=1e-3)
+            return solve_equations(self.balances, values, parameters, self.columns(unknown), POSITIVE, floor=1e-3)
         except FloatingPointError:
             raise FloatingPointError("the balances have no solution for this charge") from None
 

@@ -9,7 +9,7 @@ import numpy as np
 from adaptation import InputError
 from adaptation.model import Array
 from bof.model.converter_model import PROCESS_NOISE_SIGMAS, ConverterModel
-from bof.model.notes import Note
+from bof.model.notes import Note, set_aside_columns
 from bof.model.running_means import RunningMeans
 from bof.model.screening import screen
 from bof.plant.glossary import label, reference_of, unit
@@ -39,8 +39,9 @@ class HeatInputs:
     """On the charge and aims."""
     result_notes: tuple[Note, ...]
     """On what the blow revealed. Like `ore_added_t`, they are kept apart so that no proposal depends on them."""
-    ore_added_t: tuple[float, float]
-    """With its sigma. It is the running mean if the entry was set aside."""
+    ore_added_t: float
+    """The running mean if the entry was set aside."""
+    ore_added_sigma_t: float
 
     def __getitem__(self, name: str) -> float:
         return float(self.values[self.model.index[name]])
@@ -54,7 +55,7 @@ class HeatInputs:
     @property
     def set_aside(self) -> set[str]:
         """The columns whose values were impossible."""
-        return {note.column for note in (*self.notes, *self.result_notes) if note.kind == "set aside"}
+        return set_aside_columns((*self.notes, *self.result_notes))
 
     def require(self, *columns: str) -> None:
         """Raise InputError if one of these values from the blow was set aside."""
@@ -79,7 +80,7 @@ def read_inputs(given: Heat, plant: Plant, model: ConverterModel, means: Running
     for column in [note.column for note in set_aside if note.column in {f"{name}_t" for name in plant.materials}]:
         known[column] = means.weight_t(column, metal_t)
         notes += [_assumed(column, known[column][0], "its mean share of the charge")] * (column != "ore_t")
-    ore_added_t = known.pop("ore_t", (0.0, 0.0))
+    ore_added = known.pop("ore_t", (0.0, 0.0))
     notes += _scrap_notes(heat, metal_t, plant, means)
     aims = _aims(heat, plant, notes)
 
@@ -89,7 +90,7 @@ def read_inputs(given: Heat, plant: Plant, model: ConverterModel, means: Running
     known |= {name: (0.0, sigma) for name, sigma in PROCESS_NOISE_SIGMAS.items()}
     values, sigmas = np.array([known.get(name, (0.0, 0.0)) for name in model.variables]).T.copy()
     revealed = tuple(note for note in set_aside if is_revealed_by_blow(note.column))
-    return HeatInputs(plant, model, heat, aims, values, sigmas, tuple(notes), revealed, ore_added_t)
+    return HeatInputs(plant, model, heat, aims, values, sigmas, tuple(notes), revealed, *ore_added)
 
 
 def typical_results(metal_t: float) -> dict[str, float]:

@@ -34,6 +34,10 @@ def status(notes: Iterable[Note]) -> str:
     return "; ".join(dict.fromkeys(map(str, notes))) or "ok"
 
 
+def set_aside_columns(notes: Iterable[Note]) -> set[str]:
+    return {note.column for note in notes if note.kind == "set aside"}
+
+
 class Noted:
     """A result that carries notes."""
 

@@ -52,10 +52,9 @@ class ObservedHeat:
 
 def observe(state: HeatState) -> ObservedHeat:
     """Raises InputError where the balances have no solution."""
-    index, (ore_t, ore_sigma_t) = state.model.index, state.ore_added_t
-    predicted = state.solve(AT_AIM_CARBON, ore_t=ore_t)
+    index, predicted = state.model.index, state.solve(AT_AIM_CARBON, ore_t=state.ore_added_t)
     values, sigmas = predicted.values.copy(), state.sigmas.copy()
-    sigmas[index["ore_t"]] = ore_sigma_t
+    sigmas[index["ore_t"]] = state.ore_added_sigma_t
     for name in RESULTS:
         if (reading := getattr(state.heat, name)) is not None:
             values[index[name]], sigmas[index[name]] = reading, state.plant.sensors[name].sigma_at(reading)

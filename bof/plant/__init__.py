@@ -4,7 +4,6 @@ from bof.plant.glossary import label, unit
 from bof.plant.heat import (
     AIM_RANGES,
     AIMS,
-    COLUMNS,
     EQUATIONS,
     HOT_METAL,
     IDENTITY,
@@ -12,6 +11,7 @@ from bof.plant.heat import (
     SUBLANCE,
     Heat,
     is_revealed_by_blow,
+    measured_columns,
 )
 from bof.plant.plant_file import STRATEGIES, Plant
 from bof.plant.priors import Parameter
@@ -20,7 +20,6 @@ from bof.plant.table import Name, Table
 __all__ = [
     "AIMS",
     "AIM_RANGES",
-    "COLUMNS",
     "EQUATIONS",
     "HOT_METAL",
     "IDENTITY",
@@ -34,5 +33,6 @@ __all__ = [
     "Table",
     "is_revealed_by_blow",
     "label",
+    "measured_columns",
     "unit",
 ]

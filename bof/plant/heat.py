@@ -1,7 +1,7 @@
 """One row of the heat table: a heat as planned, or as it ran. Each column is declared here, and nowhere else."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import datetime
 from typing import Annotated, Any, Self
 
@@ -181,6 +181,11 @@ AIM_RANGES = {name: limits for name in AIMS if (limits := COLUMNS[name].limits)}
 BALANCES = {name: column.balance for name, column in COLUMNS.items() if column.balance}
 """By the result that each chiefly settles."""
 EQUATIONS = tuple(balance.name for balance in BALANCES.values())
+
+
+def measured_columns(materials: Iterable[str]) -> tuple[str, ...]:
+    """The columns that the balances reconcile, on a plant with these materials."""
+    return (*HOT_METAL, *(f"{name}_t" for name in materials), *RESULTS)
 
 
 def is_revealed_by_blow(column: str) -> bool:

@@ -48,9 +48,7 @@ def end_point(state: Mapping[str, float], **stop: float) -> dict[str, float]:
     model, given = _model(), {**state, **typical_results(HOT_METAL_T), **stop}
     values, parameters = (np.array([given.get(n, 0.0) for n in names]) for names in (model.variables, model.parameters))
     unknown = np.flatnonzero([name not in stop for name in RESULTS])
-    solved = solve_equations(
-        model, values, parameters, unknown, positive=np.array([RESULTS[at] in POSITIVE for at in unknown])
-    )[0]
+    solved = solve_equations(model, values, parameters, unknown, POSITIVE)[0]
     return dict(zip(RESULTS, solved.tolist(), strict=False))
 
 

@@ -1,4 +1,7 @@
-"""The table that every trial boils down to: one row for each heat and contender."""
+"""The table that every trial boils down to: one row for each heat and contender.
+
+A miss is the end point less the aim, or the oxygen needed less the oxygen set.
+"""
 
 import numpy as np
 import pandas as pd
@@ -9,8 +12,6 @@ LOW_CARBON_PCT = 0.08
 TIGHT_WINDOW_C, TIGHT_WINDOW_PCT = 10.0, 0.02
 
 AIM_COLUMNS = ("aim_temperature_c", "aim_c_pct", "temperature_window_c", "c_window_pct")
-MISS_COLUMNS = ("temperature_miss_c", "carbon_miss_pct", "oxygen_miss_nm3")
-"""The end point less the aim, and the oxygen needed less the oxygen set."""
 
 
 def aims_of(grade: Grade) -> dict[str, float]:

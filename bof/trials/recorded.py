@@ -94,7 +94,7 @@ def _records(heats: Sequence[Heat], plant: Plant, warm_up: int | None) -> pd.Dat
             {
                 **state.heat.row(),
                 **aims_of(state.aims),
-                "ore_t": np.nan if "ore_t" in state.set_aside else state.ore_added_t[0],
+                "ore_t": np.nan if "ore_t" in state.set_aside else state.ore_added_t,
                 "charge_t": state["hot_metal_t"] + sum(state[f"{name}_t"] for name in scraps),
                 "aims_assumed": any(note.kind == "assumed" and note.column in AIM_COLUMNS for note in state.notes),
             }
