@@ -11,6 +11,7 @@ from bof.charge.turndown import Advice
 from bof.converter import Converter
 from bof.diagnosis.guarantees import check_heat, temperature_range
 from bof.diagnosis.review import Review
+from bof.ladle.plan import LadlePlan
 from bof.plant.heat import Heat
 from bof.plant.plant_file import Plant
 
@@ -29,6 +30,7 @@ __all__ = [
     "EndPoint",
     "Heat",
     "InputError",
+    "LadlePlan",
     "Plant",
     "Proposal",
     "Review",

@@ -14,22 +14,25 @@ from bof.charge.proposal import Proposal, SetPoints
 from bof.charge.scrap_mix import ChargePlan, plan_charge
 from bof.charge.set_points import plan_as_charged, plan_blow
 from bof.charge.sublance import Correction, Dip, correct, plan_dip
-from bof.charge.turndown import Advice, advise
+from bof.charge.turndown import Advice, advise, bath_at_tap
 from bof.diagnosis.alarms import DriftMonitor
-from bof.diagnosis.review import Review, review_of
+from bof.diagnosis.review import Review, review_of, with_ladle
 from bof.diagnosis.separability import wear_separability
 from bof.diagnosis.steering import Steering, steering_of
+from bof.ladle.plan import LadlePlan, plan_ladle
+from bof.ladle.review import Ladles
+from bof.ladle.tapped import Tapped
 from bof.learning.arms import Settings
 from bof.learning.learner import Learner, Lesson
 from bof.learning.stateful import Stateful, restore_each, save_each
 from bof.model.heat_state import HeatState
 from bof.model.notes import Note, refusal
-from bof.plant.heat import Heat
+from bof.plant.heat import RESULTS, Heat
 from bof.plant.plant_file import Plant
 from bof.plant.priors import Parameter
 from bof.plant.retired import ParametersWithRetired, retirement_note
 
-STATE_VERSION = 3
+STATE_VERSION = 4
 """Raised whenever a state would mean something else, so that saved ones are dropped and relearned from the heats."""
 
 
@@ -51,13 +54,14 @@ class Converter:
         self._caveats: tuple[Note, ...] = ()
         self._learner = Learner(self.plant, strategy or self.plant.adaptation.strategy)
         self._end_of_blow = EndOfBlowModel()
+        self._ladles = Ladles(self.plant)
         self._monitor = DriftMonitor(self._learner)
 
     # The stages of a heat
 
     def plan_charge(self, heat: Heat, steel_t: float) -> ChargePlan:
         """Before charging: hot metal and the cheapest scrap mix for this much steel. Weights given are kept."""
-        return plan_charge(self.plant, self.heat_state, heat, steel_t)
+        return plan_charge(self._learner.plant, self.heat_state, heat, steel_t)
 
     def propose(self, heat: Heat, *, as_charged: bool = False) -> Proposal:
         """Set-points from the heat's charge and aims. Its ore and results, if it has any, are not looked at.
@@ -83,6 +87,13 @@ class Converter:
     def advise(self, heat: Heat) -> Advice:
         """After the blow, before the heat is recorded: tap, reblow or cool, and the analysis to expect."""
         return advise(self.heat_state(heat), self._end_of_blow)
+
+    def plan_ladle(self, heat: Heat) -> LadlePlan:
+        """At tap: the cheapest alloys for the grade's ranges, from the turndown results. Weights given are kept."""
+        state = self.heat_state(heat)
+        bath, notes = bath_at_tap(state, self._end_of_blow)
+        tapped = Tapped.of(state, {name: bath[name] for name in RESULTS}, bath.sigmas)
+        return plan_ladle(state, tapped, self._ladles.recoveries, notes)
 
     def record(self, heat: Heat, *, issued: SetPoints | None = None, own_practice: bool = False) -> Review:
         """Reconcile a finished heat and learn from it. A heat that cannot teach leaves the parameters as they were.
@@ -156,13 +167,15 @@ class Converter:
 
     def change_plant(self, plant: Plant) -> None:
         """Use another plant from now on, such as one with a new delivery's analysis. What was learned carries over."""
-        before, monitor = self._learner, self._monitor
+        before, monitor, ladles = self._learner, self._monitor, self._ladles
         restated = plant.adaptation.strategy != self.plant.adaptation.strategy
         self.plant, self._learner = plant, Learner(plant, plant.adaptation.strategy if restated else self.strategy)
         self._learner.take_over(before)
+        self._ladles = Ladles(plant)
+        self._ladles.take_over(ladles)
         self._monitor = DriftMonitor(self._learner)
         self._monitor.restore(monitor.state())
-        if _balances_of(plant) != _balances_of(before.plant):
+        if _balances_of(self._learner.plant) != _balances_of(before.plant):
             self._monitor.settle()
 
     def copy(self) -> "Converter":
@@ -227,14 +240,23 @@ class Converter:
         return converter
 
     def _parts(self) -> dict[str, Stateful]:
-        return {"learner": self._learner, "end_of_blow": self._end_of_blow, "monitor": self._monitor}
+        return {
+            "learner": self._learner,
+            "end_of_blow": self._end_of_blow,
+            "ladles": self._ladles,
+            "monitor": self._monitor,
+        }
 
     def _record(self, state: HeatState, offered: Iterator[SetPoints] | None) -> Review:
         lesson = self._learner.learn(state, offered)
         if lesson.arrival and lesson.observed:
             self._end_of_blow.learn(lesson.observed.state)
             self.heats_learned += 1
-        return review_of(lesson, self._learner, self._monitor.update(lesson))
+        review = review_of(lesson, self._learner, self._monitor.update(lesson))
+        if review.reconciled and self._ladles.concerns(state):
+            ladle = self._ladles.record(state, Tapped.of(state, review.reconciled, review.predicted_sigmas))
+            review = with_ladle(review, ladle)
+        return review
 
     def _offered(
         self, state: HeatState, issued: SetPoints | None, as_charged: Proposal | None = None

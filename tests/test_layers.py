@@ -18,6 +18,7 @@ LAYERS = {
         "converter",
         "diagnosis",
         "learning",
+        "ladle",
         "charge",
         "simulator",
         "model",

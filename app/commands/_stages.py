@@ -59,7 +59,8 @@ def answer_each(
             if not as_json:
                 lines += [("Refused" if note.kind == "refused" else "Note", note.text) for note in notes]
                 title = f"Heat {heat.heat_id}, converter {heat.converter}"
-                typer.echo("\n".join(map(printable, [title, *(f"  {name:<10} {text}" for name, text in lines)])) + "\n")
+                told = (f"  {source.plant.worded(name):<10} {source.plant.worded(text)}" for name, text in lines)
+                typer.echo("\n".join(map(printable, [title, *told])) + "\n")
     if as_json:
         names = dict.fromkeys(name for row in rows for name in row)
         typer.echo(json.dumps([names | row for row in rows], indent=2, allow_nan=False))

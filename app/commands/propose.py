@@ -36,7 +36,8 @@ def command(
                 lines = [f"Heat {heat.heat_id}, converter {heat.converter}: no proposal", f"  {error}"]
             else:
                 rows.append({**proposal.row(), "status": status((*notes, *proposal.notes))})
-                lines = _describe(proposal, notes)
+                title, *told = _describe(proposal, notes)
+                lines = [title, *map(source.plant.worded, told)]
             if not as_json:
                 typer.echo("\n".join(map(printable, lines)) + "\n")
     if as_json:
@@ -52,15 +53,16 @@ def _refused_row(heat: Heat, notes: tuple[Note, ...]) -> dict[str, Any]:
 
 
 def _describe(proposal: Proposal, of_reader: tuple[Note, ...]) -> list[str]:
-    end = proposal.end
+    end, coolant = proposal.end, label(f"{proposal.coolant}_t")
     added = [f"{label(f'{name}_t').lower()} {weight:.2f} t" for name, weight in proposal.materials_t.items() if weight]
     said = {(note.kind, note.column) for note in of_reader if note.column}
     notes = (*of_reader, *(note for note in proposal.notes if (note.kind, note.column) not in said))
     return [
         f"Heat {proposal.heat_id}, converter {proposal.converter}",
-        f"  Ore      {proposal.ore_t:>8.2f} t    ± {BAND_SIGMAS * proposal.ore_sigma_t:.2f} t (95 %)",
+        f"  {coolant:<8} {proposal.ore_t:>8.2f} t    ± {BAND_SIGMAS * proposal.ore_sigma_t:.2f} t (95 %)",
         f"  Oxygen   {proposal.oxygen_nm3:>8,.0f} Nm³  ± {BAND_SIGMAS * proposal.oxygen_sigma_nm3:,.0f} Nm³ (95 %)",
         f"  With     {', '.join(added) or 'no other additions'}",
+        *[f"  Deslag   {proposal.second_slag}"] * bool(proposal.second_slag),
         f"  Expect   {end.end_temperature_c:.0f} °C, {end.end_c_pct:.3f} % C, {end.end_p_pct:.3f} % P, "
         f"{end.steel_t:.1f} t of steel, {end.slag_t:.1f} t of slag",
         *(f"  Note     {note.text}" for note in notes),

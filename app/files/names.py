@@ -8,16 +8,16 @@ from dataclasses import dataclass
 
 from app.files.units import Unit, unit_named, units_of
 from bof import Plant
-from bof.plant import AIMS, HOT_METAL, IDENTITY, RESULTS, SUBLANCE, label
+from bof.plant import AIMS, COLUMNS, label
 
 TEXT_COLUMNS = ("heat_id", "converter", "grade")
-FIXED_COLUMNS = (*IDENTITY, *HOT_METAL, *AIMS, *SUBLANCE, *RESULTS)
+FIXED_COLUMNS = tuple(COLUMNS)
 MATERIAL_COLUMN = re.compile(r"[a-z][a-z0-9_]{0,39}_t")
 
 
 def table_columns(plant: Plant) -> tuple[str, ...]:
     """Every heat table column of this plant, in the order they are written."""
-    return in_table_order((*FIXED_COLUMNS, *(f"{name}_t" for name in plant.materials)))
+    return in_table_order((*FIXED_COLUMNS, *(f"{name}_t" for name in plant.materials), *plant.alloy_columns))
 
 
 def in_table_order(columns: Iterable[str]) -> tuple[str, ...]:

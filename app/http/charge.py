@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from app.http.bodies import HeatBody
 from app.http.dependencies import ShopDep
-from bof import Advice, ChargePlan, Correction, Dip
+from bof import Advice, ChargePlan, Correction, Dip, LadlePlan
 from bof.charge import Action, Binding
 
 router = APIRouter(tags=["charge"])
@@ -61,6 +61,16 @@ class AdviceView(Stage):
     extra_oxygen_nm3: float
 
 
+class LadleView(Stage):
+    """Also holds each alloy as `ladle_<alloy>_t`, and the expected analysis as `ladle_<element>_pct` with its sigma."""
+
+    feasible: bool = Field(description="If false, these alloys give the nearest analysis")
+    unreachable: list[str] = Field(description="The elements whose range the alloys in stock cannot reach")
+    cost: float
+    chill_c: float
+    chance: float = Field(description="Of landing in every range")
+
+
 @router.post("/charges")
 def plan_charge(
     body: HeatBody, shop: ShopDep, steel_t: Annotated[float, Query(gt=0, description="The steel ordered")]
@@ -91,5 +101,12 @@ def advise(body: HeatBody, shop: ShopDep) -> AdviceView:
     return AdviceView(**_fields(shop.converter_for(heat).advise(heat)))
 
 
-def _fields(answer: ChargePlan | Dip | Correction | Advice) -> dict[str, Any]:
+@router.post("/ladles")
+def plan_ladle(body: HeatBody, shop: ShopDep) -> LadleView:
+    """The cheapest alloys for the grade's ladle ranges, from the turndown results. Alloys given are kept."""
+    heat = shop.completed(body.heat())
+    return LadleView(**_fields(shop.converter_for(heat).plan_ladle(heat)))
+
+
+def _fields(answer: ChargePlan | Dip | Correction | Advice | LadlePlan) -> dict[str, Any]:
     return {**answer.row(), "warnings": [note.text for note in answer.notes]}

@@ -20,8 +20,9 @@ STYLE = Path(__file__).with_name("style.css").read_text(encoding="utf-8")
 Tone = Literal["plain", "good", "warning", "bad"]
 # Each tone has a sign of its own, so that none relies on colour.
 _SIGNS: dict[Tone, str] = {"plain": "i", "good": "✓", "warning": "!", "bad": "✕"}
-_DECIMALS = {"°C": 0, "Nm³": 0, "heats": 0, "t": 2, "%": 3}
+_DECIMALS = {"°C": 0, "Nm³": 0, "heats": 0, "t": 2, "%": 3, "ppm": 0, "min": 0}
 _COLUMN_DECIMALS = {"hot_metal_t": 1, "steel_t": 1, "slag_t": 1, "slag_fe_pct": 1, "hot_metal_c_pct": 2}
+_COLUMN_DECIMALS |= {"gas_co2_pct": 1, "deslag_pct": 0, "first_flux_pct": 0}
 
 
 class Html(str):
@@ -43,7 +44,7 @@ def number(column: str, value: float | None, *, signed: bool = False) -> str:
     """A heat table value to the decimals that the shop reads it to."""
     if value is None:
         return "–"
-    decimals = _COLUMN_DECIMALS.get(column, _DECIMALS.get(unit(column), 2))
+    decimals = _COLUMN_DECIMALS.get(column, 3 if column.startswith("ladle_") else _DECIMALS.get(unit(column), 2))
     # No thousands mark: across a room, 6,240 beside 1.69 would read as a decimal.
     return f"{value:{'+' if signed and round(value, decimals) else ''}z.{decimals}f}".replace("-", "−")
 

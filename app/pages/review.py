@@ -5,6 +5,7 @@ import streamlit as st
 from app.pages.markup import Tone, chip, heading, notices, number, remark, table, titled
 from app.shop import HeatReport
 from bof.model import BAND_SIGMAS
+from bof.plant import LADLE, OPTIONAL
 
 
 def show(report: HeatReport) -> None:
@@ -25,6 +26,8 @@ def show(report: HeatReport) -> None:
         rows = []
         for column, value in review.reconciled.items():
             measured, predicted = review.measured.get(column), review.predicted.get(column)
+            if column in OPTIONAL and measured is None:
+                continue
             expected = ""
             if predicted is not None:
                 reach = BAND_SIGMAS * review.predicted_sigmas[column]
@@ -32,6 +35,10 @@ def show(report: HeatReport) -> None:
             change = "" if measured is None else number(column, value - measured, signed=True)
             mark = marks.get(column, "")
             rows.append((titled(column), number(column, measured), number(column, value), change, expected, mark))
+        for column in (column for column in LADLE if column in review.predicted):
+            reach = BAND_SIGMAS * review.predicted_sigmas[column]
+            expected = f"{number(column, review.predicted[column])} ± {number(column, reach)}"
+            rows.append((titled(column), number(column, report.stored.heat.get(column)), "", "", expected, ""))
         header = ("", "Measured", "Reconciled", "Change", "Expected at the aim carbon", "")
         table("Measured and reconciled", header, rows, numeric=range(1, 5))
     if check:

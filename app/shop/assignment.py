@@ -179,8 +179,12 @@ def _followed(heat: Heat | None, issue: Entry | None) -> float | None:
     if not (heat and issue and heat.oxygen_nm3 and heat.hot_metal_t) or heat.trim_ore_t is not None:
         return None
     proposal = issue.payload["proposal"]
-    ore_kg_per_t = 1000 * abs(heat.materials_t.get("ore", 0) - proposal["ore_t"]) / heat.hot_metal_t
+    ore_kg_per_t = 1000 * abs(_coolant_t(heat, proposal.get("coolant", "ore")) - proposal["ore_t"]) / heat.hot_metal_t
     return float(
         ore_kg_per_t <= _FOLLOWED_ORE_KG_PER_T
         and 100 * abs(heat.oxygen_nm3 / proposal["oxygen_nm3"] - 1) <= _FOLLOWED_OXYGEN_PCT
     )
+
+
+def _coolant_t(heat: Heat, coolant: str) -> float:
+    return heat.materials_t.get(coolant) or heat.materials_t.get("ore", 0)

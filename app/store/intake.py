@@ -17,6 +17,7 @@ from app.store.log import LogWriter
 from app.store.schema import heats
 from bof import Heat
 from bof.model import Note
+from bof.plant import LADLE
 
 Outcome = Literal["new", "completed", "corrected", "unchanged", "skipped", "waiting"]
 
@@ -114,7 +115,7 @@ class Intake:
             stored = max(own, key=lambda one: one.position, default=None)
         if (
             stored is None
-            and given.is_finished
+            and (given.is_finished or any(map(given.get, LADLE)))
             and given.hot_metal_t is None
             and "converter" not in given.model_fields_set
         ):

@@ -1,5 +1,6 @@
 """The whole charge, stage by stage, on the converter's own balances and parameters."""
 
+from bof.charge.additions import worked_out
 from bof.charge.chances import Chances
 from bof.charge.end_point import EndPoint
 from bof.charge.explain import Cause, explain_change
@@ -24,4 +25,5 @@ __all__ = [
     "SetPoints",
     "explain_change",
     "heat_balance",
+    "worked_out",
 ]

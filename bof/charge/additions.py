@@ -1,31 +1,37 @@
-"""Additions that meet their aims together: lime, dolomite, and ore or fuel, each within its limits."""
+"""Additions that meet their aims together: lime, dolomite, silica, and ore or fuel, each within its limits."""
 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from bof.charge.limits import FeasibleRange, Limit, feasible_range
+from bof.charge.slag_aims import SILICA_POOR_BASICITY, SlagAims
 from bof.model.converter_model import AT_AIM_CARBON
 from bof.model.heat_state import HeatState
 from bof.model.point import Point
 from bof.plant.plant_file import Plant
 
-# More lime than this many times the aim basicity asks for stays undissolved, whatever the partition says. Assumed.
-_MOST_BASICITY_FACTOR = 1.4
-_AIMED = ("slag_basicity", "slag_mgo_pct", "end_p_pct", "end_temperature_c")
+_AIMED = ("slag_basicity", "slag_mgo_pct", "end_p_pct", "end_temperature_c", "slag_t")
 _MAX_LINEARISATIONS = 25
 _MAX_SWEEPS = 60
 _SETTLED_KG_PER_T = 0.002
 
 
-def most_basicity(plant: Plant) -> float:
-    """The basicity at which lime stops being added for phosphorus."""
-    return _MOST_BASICITY_FACTOR * plant.slag.aim_basicity
-
-
 def roles(plant: Plant) -> tuple[str, str, str]:
     """The columns of the plant's lime, dolomite and fuel."""
     return f"{plant.slag.lime}_t", f"{plant.slag.dolomite}_t", f"{plant.limits.fuel}_t"
+
+
+def fluxes_of(plant: Plant) -> tuple[str, ...]:
+    """The columns of the fluxes that are worked out, the lime first."""
+    return tuple(
+        f"{name}_t" for name in dict.fromkeys((plant.slag.lime, plant.slag.dolomite, plant.slag.silica)) if name
+    )
+
+
+def worked_out(plant: Plant) -> tuple[str, ...]:
+    """The columns that a proposal fills where a heat leaves them empty, other than ore."""
+    return *fluxes_of(plant), roles(plant)[2]
 
 
 @dataclass(frozen=True)
@@ -35,7 +41,7 @@ class Additions:
     state: HeatState
     limits: Sequence[Limit]
     least_t: Mapping[str, float]
-    aim_basicity: float
+    slag: SlagAims
 
     def settle(self, start: Point, columns: Sequence[str]) -> Point:
         """Move each addition until it meets its aim or a limit. Earlier columns use a shared limit first."""
@@ -62,14 +68,14 @@ class Additions:
     ) -> FeasibleRange:
         """For one of `columns`, after those in `taken_t`. The later ones count at their least."""
         materials, least_t = self.state.plant.materials, self.least_t.get(column, 0.0)
-        weights_t = {name: point[name] for name in (*roles(self.state.plant), "ore_t")}
+        weights_t = {name: point[name] for name in (*worked_out(self.state.plant), "ore_t")}
         weights_t |= {name: self.least_t.get(name, materials[name[:-2]].min_t) for name in columns}
         allowed = feasible_range(self.state, self.limits, column, {**weights_t, **taken_t})
         return FeasibleRange(max(allowed.low, least_t), max(allowed.high, least_t), allowed.step)
 
     def changed(self, point: Point, given: Mapping[str, float]) -> Point:
         """The same blow with some variables changed."""
-        kept = {name: point[name] for name in (*roles(self.state.plant), *self.least_t, "ore_t", "end_c_pct")}
+        kept = {name: point[name] for name in (*worked_out(self.state.plant), *self.least_t, "ore_t", "end_c_pct")}
         return self.state.solve(AT_AIM_CARBON, point, **{**kept, **given})
 
     def _on_tangent(self, point: Point, columns: Sequence[str], close_t: float) -> dict[str, float]:
@@ -83,7 +89,7 @@ class Additions:
         for _ in range(_MAX_SWEEPS):
             moved_t = 0.0
             for column, slope in by_column.items():
-                move_t = ranges[column].clip(weights_t[column] + self._wanted_t(column, found, slope, point))
+                move_t = ranges[column].clip(weights_t[column] + self._wanted_t(column, found, slope, point, columns))
                 move_t -= weights_t[column]
                 found = [value + per_t * move_t for value, per_t in zip(found, slope, strict=True)]
                 weights_t[column], moved_t = weights_t[column] + move_t, max(moved_t, abs(move_t))
@@ -91,10 +97,12 @@ class Additions:
                 break
         return {column: ranges[column].clip(weight_t) for column, weight_t in weights_t.items()}
 
-    def _wanted_t(self, column: str, found: Sequence[float], slope: Sequence[float], point: Point) -> float:
+    def _wanted_t(
+        self, column: str, found: Sequence[float], slope: Sequence[float], point: Point, columns: Sequence[str]
+    ) -> float:
         """How much more of one addition its aim asks for. One that works against its aim is not wanted at all."""
         plant, aims = self.state.plant, self.state.aims
-        lime, dolomite, fuel = roles(plant)
+        (lime, dolomite, fuel), silica, slag = roles(plant), f"{plant.slag.silica}_t", self.slag
 
         def to_reach(name: str, aim: float, direction: float) -> float:
             at = _AIMED.index(name)
@@ -104,9 +112,15 @@ class Additions:
             # On the logarithm of phosphorus, which is nearly linear in lime.
             now_pct = point["end_p_pct"]
             aim_pct = now_pct * (1 + math.log(aims.aim_p_pct / now_pct)) if aims.aim_p_pct and now_pct > 0 else math.inf
-            for_p_t = min(to_reach("end_p_pct", aim_pct, -1), to_reach("slag_basicity", most_basicity(plant), 1))
-            return max(to_reach("slag_basicity", self.aim_basicity, 1), for_p_t)
+            for_p_t = min(to_reach("end_p_pct", aim_pct, -1), to_reach("slag_basicity", slag.most_basicity, 1))
+            for_weight_t = min(to_reach("slag_t", slag.least_t, 1), to_reach("slag_basicity", SILICA_POOR_BASICITY, 1))
+            return max(
+                to_reach("slag_basicity", slag.basicity, 1), for_p_t, -math.inf if silica in columns else for_weight_t
+            )
+        if column == silica:
+            # Lime follows it, and makes most of the weight.
+            return to_reach("slag_t", slag.least_t, 1) / (1 + slag.most_basicity * (lime in columns))
         # Once some is in the vessel, dolomite is wanted only as a coolant.
         if column == dolomite and column not in self.least_t:
-            return to_reach("slag_mgo_pct", plant.slag.aim_mgo_pct, 1)
+            return to_reach("slag_mgo_pct", slag.mgo_pct, 1)
         return to_reach("end_temperature_c", aims.aim_temperature_c, 1 if column == fuel else -1)

@@ -41,6 +41,11 @@ def chances_at(point: Point, covariance: Array, aims: Grade) -> Chances:
     return Chances(*each, min(normal_rectangle(temperature, carbon, aimed[0, 1] / (sigma_c * sigma_pct)), *each))
 
 
+def normal_below(score: float) -> float:
+    """The standard normal distribution function."""
+    return math.erfc(-score / math.sqrt(2)) / 2
+
+
 def normal_rectangle(first: Array, second: Array, correlation: float) -> float:
     """The chance that two standard normal variables each lie between their two limits, from Owen's T function.
 

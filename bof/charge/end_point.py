@@ -9,10 +9,12 @@ from bof.chemistry.elements import RESIDUALS, SLAG_OXIDES
 from bof.model.converter_model import AT_AIM_CARBON, END_POINT
 from bof.model.heat_state import HeatState, sigmas_of
 from bof.model.point import Point
-from bof.plant.heat import RESULTS
+from bof.plant.heat import OPTIONAL, RESULTS
 
-_SLAG_ANALYSIS = ("cao", "sio2", "mgo", *(oxide.formula for oxide in SLAG_OXIDES.values()))
+_SLAG_ANALYSIS = ("cao", "sio2", "mgo", *(oxide.formula for oxide in SLAG_OXIDES.values()), "s")
 _OXYGEN = AT_AIM_CARBON.index("oxygen_nm3")
+SHOWN_RESULTS = tuple(name for name in END_POINT if name not in OPTIONAL)
+"""Those of every plant, for the rows of the answers."""
 AT_GIVEN_OXYGEN = tuple("end_c_pct" if name == "oxygen_nm3" else name for name in AT_AIM_CARBON)
 """The uncertain readings when the blow stops on the oxygen meter."""
 
@@ -28,13 +30,14 @@ class EndPoint:
     steel_t, slag_t : Their weights.
     slag_fe_pct, slag_basicity : Total iron in the slag, and its dissolved CaO over SiO₂.
     dissolved_o_ppm : Oxygen in the steel, at equilibrium with its carbon.
-    residuals_pct : The elements that stay in the steel, by symbol.
-    slag_pct : The slag's oxides other than iron's, by formula.
+    residuals_pct : Sulphur and the tramp elements in the steel, by symbol.
+    slag_pct : The slag's oxides other than iron's, by formula, and its sulphur.
     gas_nm3 : Off-gas: CO, CO₂ and steam.
     gas_co2_t, gas_co_t : The weights of two of those.
     heat_gj : The heat balance about 1600 °C, by term. Sources are positive, sinks negative, and the sum is zero.
     sigmas : The standard deviation of each result's reading, by heat table column. What stops the blow has none.
-    other_results : Any result of the heat table that has no attribute above, by column.
+    other_results : Any result of the heat table that has no attribute above, by column, such as `end_s_pct`.
+    poured_t : What deslagging took out, by constituent. Iron and the other elements went as their oxides.
     """
 
     oxygen_nm3: float
@@ -55,6 +58,7 @@ class EndPoint:
     heat_gj: dict[str, float]
     sigmas: dict[str, float]
     other_results: dict[str, float] = field(default_factory=dict)
+    poured_t: dict[str, float] = field(default_factory=dict)
 
     def __getitem__(self, column: str) -> float:
         return float({**vars(self), **self.other_results}[column])
@@ -65,11 +69,12 @@ def end_point_at(point: Point, sigmas: dict[str, float]) -> EndPoint:
     return EndPoint(
         **{name: point[name] for name in RESULTS if name in named},
         **{name: outputs[name] for name in ("dissolved_o_ppm", "gas_nm3", "gas_co2_t", "gas_co_t")},
-        residuals_pct={element: outputs[f"end_{element}_pct"] for element in RESIDUALS},
+        residuals_pct={element: point[f"end_{element}_pct"] for element in RESIDUALS},
         slag_pct={oxide: outputs[f"slag_{oxide}_pct"] for oxide in _SLAG_ANALYSIS},
         heat_gj={name.removesuffix("_gj"): heat for name, heat in outputs.items() if name.endswith("_gj")},
         sigmas=sigmas,
         other_results={name: point[name] for name in RESULTS if name not in named},
+        poured_t={name[7:-2]: t for name, t in outputs.items() if t and name.startswith("poured_")},
     )
 
 

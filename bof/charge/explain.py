@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bof.charge.proposal import Proposal
-from bof.model.converter_model import AIMS_IN_MODEL, END_POINT, FOR_SET_POINTS, converter_model
+from bof.charge.proposal import Proposal, solution_of
+from bof.model.converter_model import AIMS_IN_MODEL, FOR_SET_POINTS, converter_model
 from bof.model.seen import is_range_note
 from bof.plant.glossary import reference_of
 from bof.plant.plant_file import Plant
@@ -20,17 +20,19 @@ class Cause:
 
 def explain_change(plant: Plant, earlier: Proposal, later: Proposal) -> list[Cause]:
     """The steps of a waterfall from the earlier set-points to the later ones. They add up to the whole change."""
+    plant = plant.with_coolant_as_ore()
     model = converter_model(plant.materials)
     of_kind = {
         kind: [f"{name}_t" for name, m in plant.materials.items() if m.kind == kind] for kind in ("scrap", "flux")
     }
     inputs = {
         "Silicon": ["hot_metal_si_pct"],
-        "Hot metal temperature": ["hot_metal_temperature_c"],
+        "Hot metal temperature": ["hot_metal_temperature_c", "hot_metal_wait_min"],
         "Hot metal weight": ["hot_metal_t"],
-        "Other analyses": [f"hot_metal_{element}_pct" for element in ("c", "mn", "p", "s")],
+        "Other analyses": [f"hot_metal_{element}_pct" for element in ("c", "mn", "p", "s", "ti", "v")],
         "Scrap": of_kind["scrap"],
-        "Fluxes and fuel": [f"{name}_t" for name in model.materials if f"{name}_t" not in of_kind["scrap"]],
+        "Fluxes and fuel": [f"{name}_t" for name in model.materials if f"{name}_t" not in of_kind["scrap"]]
+        + ["last_slag_t", "deslag_pct", "first_flux_pct"],
         "Aim": ["end_temperature_c", "end_c_pct", *AIMS_IN_MODEL],
         "Idle time": ["idle_share"],
     }
@@ -41,13 +43,11 @@ def explain_change(plant: Plant, earlier: Proposal, later: Proposal) -> list[Cau
     }
     groups["Hot metal weight"] += [reference_of(f"{name}_t") for name in model.materials if f"{name}_t" not in beyond]
     groups["Wear"] = [*model.parameters, *model.variables]
-    # A name that the earlier proposal lacks belongs to a material or parameter added since.
-    target = {prior.name: prior.value for prior in plant.priors()} | _givens(later)
-    state = target | {f"{name}_t": 0.0 for name in model.materials} | _givens(earlier)
-    start = {"oxygen_nm3": later.oxygen_nm3, **{name: later.end[name] for name in END_POINT}}
+    target = _givens(plant, later)
+    state = _givens(plant, earlier) | {name: target[name] for name in FOR_SET_POINTS}
 
     def set_points() -> np.ndarray:
-        values = np.array([state.get(name, start.get(name, 0.0)) for name in model.variables])
+        values = np.array([state[name] for name in model.variables])
         solved = model.solve(values, np.array([state[name] for name in model.parameters]), FOR_SET_POINTS)[0]
         return solved[model.columns(("ore_t", "oxygen_nm3"))]
 
@@ -61,7 +61,6 @@ def explain_change(plant: Plant, earlier: Proposal, later: Proposal) -> list[Cau
     return [Cause(label, *step.tolist()) for label, step in steps.items()]
 
 
-def _givens(proposal: Proposal) -> dict[str, float]:
-    inputs = proposal.inputs
-    aims = {"end_temperature_c": inputs["aim_temperature_c"], "end_c_pct": inputs["aim_c_pct"]}
-    return {**inputs, **aims, **proposal.parameters}
+def _givens(plant: Plant, proposal: Proposal) -> dict[str, float]:
+    found = solution_of(plant, proposal)
+    return found | {"end_temperature_c": found["aim_temperature_c"], "end_c_pct": found["aim_c_pct"]}

@@ -4,15 +4,17 @@ The model counts from 1600 °C with every element dissolved. Hess's law moves ea
 """
 
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass
 
-from bof.charge.proposal import Proposal
+from bof.charge.proposal import Proposal, solution_of
 from bof.chemistry import thermochemistry as thermo
 from bof.chemistry.elements import ELEMENTS, OXIDES, SLAG_OXIDES
 from bof.chemistry.thermochemistry import HEAT_CAPACITY, MOLAR_MASS, REFERENCE_C, SLAG_OXYGEN_PER_FE, TO_REFERENCE
-from bof.model.balances import CARRIED_SLAG
-from bof.model.converter_model import PROCESS_NOISE_SIGMAS, converter_model, shrunk_readings
-from bof.plant.heat import HOT_METAL, RESULTS
+from bof.model.balances import charged_temperature_c
+from bof.model.converter_model import converter_model, shrunk_readings
+from bof.model.slags import CARRIED_SLAG, FIRST_SLAG_C, KEPT_SLAG, KEPT_SLAG_C, slag_weight_t
+from bof.plant.heat import COLUMNS
 from bof.plant.plant_file import Plant
 
 _HEATED = TO_REFERENCE | thermo.PRODUCT_HEAT
@@ -28,44 +30,50 @@ class HeatBalance:
 
 def heat_balance(plant: Plant, proposal: Proposal) -> HeatBalance:
     """What the converter has learned beyond the textbook is among the losses."""
-    a = proposal.parameters
-    x = {**proposal.inputs, **dict.fromkeys(PROCESS_NOISE_SIGMAS, 0.0), "ore_t": proposal.ore_t}
-    x |= {name: proposal.end[name] for name in RESULTS}
+    plant = plant.with_coolant_as_ore()
+    x, a = solution_of(plant, proposal), solution_of(plant, proposal)
     found = converter_model(plant.materials).streams(x, a)
     x |= shrunk_readings(x, a)
     fed, burnt, gas = (defaultdict(float, part) for part in (found.fed_t, found.burnt_t, found.gas_t))
     metal_t, steel_t, above_c = x["hot_metal_t"], x["steel_t"], x["end_temperature_c"] - REFERENCE_C
 
-    in_metal_t = {e: x[c] / 100 * metal_t for e in ELEMENTS if (c := f"hot_metal_{e}_pct") in HOT_METAL}
+    in_metal_t = {e: x[c] / 100 * metal_t for e in ELEMENTS if (c := f"hot_metal_{e}_pct") in COLUMNS}
     hot_metal_gj = _heated_gj({"fe": metal_t - sum(in_metal_t.values()), **in_metal_t})
-    hot_metal_gj += HEAT_CAPACITY["hot_metal"] * (x["hot_metal_temperature_c"] - REFERENCE_C) * metal_t
+    hot_metal_gj += HEAT_CAPACITY["hot_metal"] * (charged_temperature_c(x, a) - REFERENCE_C) * metal_t
     left_t = {part: share * a["slag_carryover_kg_per_t"] / 1000 * metal_t for part, share in CARRIED_SLAG.items()}
     left_t["fe"] = a["steel_carryover_kg_per_t"] / 1000 * metal_t
+
+    kept_t = defaultdict(float, {part: share * x["last_slag_t"] for part, share in KEPT_SLAG.items() if part != "o"})
+    # What came in as oxide gives no heat.
+    net = {element: burnt[element] - kept_t.get(element, 0.0) for element in (*SLAG_OXIDES, "fe")}
 
     co2_per_c, co_mj_per_kg = MOLAR_MASS["co2"] / MOLAR_MASS["c"], _oxidation_mj_per_kg("c")
     to_co2_t = (gas["co2"] - fed["co2"]) / co2_per_c
     co2_mj_per_kg = _at_25_c(thermo.CARBON_TO_CO2, "c", co2_per_c - 1, "co2")
-    oxidation_gj = {ELEMENTS[e].name.capitalize(): _oxidation_mj_per_kg(e) * burnt[e] for e in SLAG_OXIDES}
+    oxidation_gj = {
+        ELEMENTS[e].name.capitalize(): _oxidation_mj_per_kg(e) * net[e] for e in SLAG_OXIDES if net[e] or e == "si"
+    }
     sources = {
         "Hot metal": hot_metal_gj,
         "Carbon to CO": co_mj_per_kg * (burnt["c"] - to_co2_t),
         "Carbon to CO₂": co2_mj_per_kg * to_co2_t,
         **oxidation_gj,
-        "Iron": _at_25_c(thermo.IRON_TO_SLAG, "fe", SLAG_OXYGEN_PER_FE, "slag_iron") * burnt["fe"],
-        "Left from the last heat": _heated_gj(left_t),
+        "Iron": _at_25_c(thermo.IRON_TO_SLAG, "fe", SLAG_OXYGEN_PER_FE, "slag_iron") * net["fe"],
+        "Left from the last heat": _heated_gj(left_t) + _slag_gj(kept_t, KEPT_SLAG_C),
     }
-    sources["Silicon"] += thermo.SILICATE_FORMATION * (fed["sio2"] - left_t["sio2"])
+    sources["Silicon"] += thermo.SILICATE_FORMATION * (fed["sio2"] - left_t["sio2"] - kept_t["sio2"])
 
     in_steel_t = {element: fed[element] - burnt[element] for element in OXIDES}
     in_steel_t["o2"] = found.outputs["dissolved_o_ppm"] / 1e6 * steel_t
     slag_fe_t = x["slag_fe_pct"] / 100 * x["slag_t"]
-    slag_t = {oxide.formula: (1 + oxide.oxygen_kg_per_kg) * burnt[e] for e, oxide in SLAG_OXIDES.items()}
-    slag_t |= {part: slag_t.get(part, 0.0) + fed[part] for part in CARRIED_SLAG}
-    fume_t = burnt["fe"] - slag_fe_t
+    slag_t = {part: fed[part] for part in CARRIED_SLAG} | {element: burnt[element] for element in SLAG_OXIDES}
+    slag_t = {part: weight_t - found.poured_t[part] for part, weight_t in slag_t.items()}
+    slag_t |= {"fe": slag_fe_t, "s": found.outputs["slag_s_pct"] / 100 * x["slag_t"]}
+    fume_t = burnt["fe"] - slag_fe_t - found.poured_t["fe"]
     sinks = {
         "Steel": _heated_gj({"fe": steel_t - sum(in_steel_t.values()), **in_steel_t})
         + HEAT_CAPACITY["steel"] * steel_t * above_c,
-        "Slag": _heated_gj(slag_t) + _iron_oxide_gj(slag_fe_t) + HEAT_CAPACITY["slag"] * x["slag_t"] * above_c,
+        "Slag": _slag_gj(slag_t, x["end_temperature_c"]) + _slag_gj(found.poured_t, FIRST_SLAG_C),
         "Off-gas": _heated_gj(gas) - found.heat_gj["off_gas"],
         "Dust": _heated_gj({"fe": found.outputs["dust_t"] - fume_t}) + _iron_oxide_gj(fume_t),
         "Reducing ore": sum(
@@ -85,6 +93,15 @@ def heat_balance(plant: Plant, proposal: Proposal) -> HeatBalance:
 def _heated_gj(weights_t: dict[str, float]) -> float:
     """An oxide with no figure of its own counts as inert slag."""
     return sum(_HEATED.get(part, TO_REFERENCE["inert"]) * weight_t for part, weight_t in weights_t.items())
+
+
+def _slag_gj(parts_t: Mapping[str, float], temperature_c: float) -> float:
+    """Its elements are in it as oxides."""
+    heated_gj = HEAT_CAPACITY["slag"] * slag_weight_t(parts_t) * (temperature_c - REFERENCE_C)
+    for part, weight_t in parts_t.items():
+        formula = SLAG_OXIDES[part].formula if part in SLAG_OXIDES else "slag_iron" if part == "fe" else part
+        heated_gj += _heated_gj({formula: slag_weight_t({part: weight_t})})
+    return heated_gj
 
 
 def _iron_oxide_gj(iron_t: float) -> float:

@@ -8,8 +8,9 @@ import numpy as np
 
 from adaptation import InputError
 from adaptation.model import Array
-from bof.charge.additions import most_basicity, roles
+from bof.charge.additions import roles, worked_out
 from bof.charge.limits import Limit, plant_limits
+from bof.charge.slag_aims import SlagAims
 from bof.chemistry.elements import ELEMENTS
 from bof.model.converter_model import AT_AIM_CARBON
 from bof.model.heat_state import HeatState
@@ -22,6 +23,7 @@ METAL = "hot_metal_t"
 STEEL = "steel_t"
 BASICITY = "slag.aim_basicity"
 MGO = "slag.aim_mgo_pct"
+LEAST_SLAG = "slag.min_kg_per_t"
 ORE_RESERVE = "limits.ore_min_kg_per_t"
 
 _TYPICAL_STEEL_PER_METAL = 1.1
@@ -44,6 +46,8 @@ class Aim:
     high: float
     unit: str
     size: float = 1.0
+    per_metal: float = 0.0
+    """This much of the result for each tonne of hot metal is taken off it first."""
 
 
 class Order:
@@ -81,6 +85,7 @@ class Order:
         limits = []
         for aim, row in zip(self.aims, found, strict=True):
             offset = point[aim.result] - row @ point.values[point.model.columns(columns)]
+            row[columns.index(METAL)] -= aim.per_metal
             shares = dict(zip(columns, (row / aim.size).tolist(), strict=True))
             low, high = (float(side - offset) / aim.size for side in (aim.low, aim.high))
             limits.append(Limit(aim.name, aim.text, shares, low, high, aim.unit))
@@ -100,7 +105,7 @@ class Order:
 
     def _is_on_offer(self, column: str) -> bool:
         """Beyond scrap and what the blow is planned with, a material is used only where something demands it."""
-        if column in (METAL, "ore_t", *roles(self.plant), *self.entered_t):
+        if column in (METAL, "ore_t", *worked_out(self.plant), *self.entered_t):
             return True
         material = self.plant.materials[column[:-2]]
         return material.kind == "scrap" or bool(
@@ -134,18 +139,22 @@ class Order:
         ]
 
     def _aims(self) -> list[Aim]:
-        grade, slag, (lime, dolomite, _) = self.first.aims, self.plant.slag, roles(self.plant)
-        steel_t, aim_c, most = self.steel_t, grade.aim_temperature_c, most_basicity(self.plant)
+        grade, slag, (lime, dolomite, _) = self.first.aims, SlagAims.of(self.first), roles(self.plant)
+        steel_t, aim_c, most = self.steel_t, grade.aim_temperature_c, slag.most_basicity
         aims = [
             Aim(STEEL, f"the order of {steel_t:g} t of steel", STEEL, steel_t, steel_t, "t"),
             Aim("aim_temperature_c", f"the aim of {aim_c:g} °C", "end_temperature_c", aim_c, aim_c, "°C"),
         ]
         if lime not in self.entered_t:
-            text = f"a slag basicity of {slag.aim_basicity:g} to {most:.2g}"
-            aims.append(Aim(BASICITY, text, "slag_basicity", slag.aim_basicity, most, "0.1", 0.1))
+            text = f"a slag basicity of {slag.basicity:.3g} to {most:.2g}"
+            aims.append(Aim(BASICITY, text, "slag_basicity", slag.basicity, most, "0.1", 0.1))
         if dolomite not in self.entered_t:
-            text = f"{slag.aim_mgo_pct:g} % MgO in the slag"
-            aims.append(Aim(MGO, text, "slag_mgo_pct", slag.aim_mgo_pct, math.inf, "%"))
+            text = f"{slag.mgo_pct:.3g} % MgO in the slag"
+            aims.append(Aim(MGO, text, "slag_mgo_pct", slag.mgo_pct, math.inf, "%"))
+        if self.plant.slag.silica and not {lime, f"{self.plant.slag.silica}_t"} & self.entered_t.keys():
+            per_metal = slag.least_t / self.first[METAL]
+            text = f"at least {1000 * per_metal:g} kg of slag per tonne of hot metal"
+            aims.append(Aim(LEAST_SLAG, text, "slag_t", 0.0, math.inf, "t", per_metal=per_metal))
         traces = [("aim_p_pct", "p", "phosphorus", grade.aim_p_pct)] if grade.aim_p_pct else []
         traces += [(f"max_residuals_pct.{e}", e, ELEMENTS[e].name, pct) for e, pct in grade.max_residuals_pct.items()]
         return aims + [

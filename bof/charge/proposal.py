@@ -6,13 +6,17 @@ from typing import Protocol
 
 from adaptation import InputError
 from bof.charge.chances import Chances, chances_at
-from bof.charge.end_point import AT_GIVEN_OXYGEN, EndPoint, at_given_oxygen, end_point_at
-from bof.model.converter_model import AT_AIM_CARBON, END_POINT, PROCESS_NOISE_SIGMAS
+from bof.charge.end_point import AT_GIVEN_OXYGEN, SHOWN_RESULTS, EndPoint, at_given_oxygen, end_point_at
+from bof.model.converter_model import AT_AIM_CARBON, PROCESS_NOISE_SIGMAS, converter_model
 from bof.model.heat_state import HeatState, sigmas_of
 from bof.model.notes import Note, Noted
 from bof.model.point import Point
-from bof.plant.heat import RESULTS
+from bof.model.slags import slag_weight_t
+from bof.plant.heat import RESULTS, typical_results
+from bof.plant.plant_file import Plant
 from bof.plant.retired import WithRetired
+
+_OF_SECOND_SLAG = ("deslag_pct", "first_flux_pct")
 
 
 class SetPoints(Protocol):
@@ -33,7 +37,7 @@ class Forecast:
     ----------
     ore_t, oxygen_nm3 : What it would then need.
     oxygen_sigma_nm3 : The standard deviation of that oxygen.
-    end_temperature_c, end_p_pct, end_mn_pct, steel_t : Its results with that ore and oxygen.
+    end_temperature_c, end_p_pct, end_mn_pct, steel_t, end_s_pct : Its results with that ore and oxygen.
     """
 
     ore_t: float
@@ -43,6 +47,7 @@ class Forecast:
     end_p_pct: float
     end_mn_pct: float
     steel_t: float
+    end_s_pct: float | None = None
 
 
 @dataclass(frozen=True)
@@ -62,6 +67,7 @@ class Proposal(Noted):
     notes : What was assumed or set aside, and any warnings. `status` gives them in a line.
     inputs, parameters : All that the set-points came from, by name.
     steered : The forecast, where the last heats were steered off the record and did not follow the set-points.
+    coolant : The material that `ore_t` is of: the plant's calculated coolant.
     """
 
     heat_id: str
@@ -78,12 +84,25 @@ class Proposal(Noted):
     inputs: dict[str, float]
     parameters: dict[str, float]
     steered: Forecast | None = None
+    coolant: str = "ore"
 
     @property
     def as_steered(self) -> Forecast:
         """`steered`, or else the set-points and their end point."""
-        results = (self.end[name] for name in ("end_temperature_c", "end_p_pct", "end_mn_pct", "steel_t"))
-        return self.steered or Forecast(self.ore_t, self.oxygen_nm3, self.oxygen_sigma_nm3, *results)
+        results = {name: self.end[name] for name in ("end_temperature_c", "end_p_pct", "end_mn_pct", "steel_t")}
+        set_points = self.ore_t, self.oxygen_nm3, self.oxygen_sigma_nm3
+        return self.steered or Forecast(*set_points, **results, end_s_pct=self.end.residuals_pct["s"])
+
+    @property
+    def second_slag(self) -> str:
+        """How to make it, in a sentence. Empty for a heat with one slag."""
+        if not (poured_pct := self.inputs.get("deslag_pct")):
+            return ""
+        first_pct, poured_t = self.inputs["first_flux_pct"], slag_weight_t(self.end.poured_t)
+        return (
+            f"Add {first_pct:.0f} % of each flux first, pour off {poured_pct:g} % of that slag ({poured_t:.1f} t), "
+            "then add the rest."
+        )
 
     def row(self) -> dict[str, float | str]:
         """The main figures, by heat table name."""
@@ -96,7 +115,10 @@ class Proposal(Noted):
             "oxygen_nm3": self.oxygen_nm3,
             "oxygen_sigma_nm3": self.oxygen_sigma_nm3,
             **{f"{name}_t": weight_t for name, weight_t in self.materials_t.items()},
-            **{name: self.end[name] for name in (*END_POINT, "dissolved_o_ppm", "gas_nm3", "gas_co2_t")},
+            **{name: self.end[name] for name in (*SHOWN_RESULTS, "dissolved_o_ppm", "gas_nm3", "gas_co2_t")},
+            "end_s_pct": self.end.residuals_pct["s"],
+            **({"coolant": self.coolant, f"{self.coolant}_t": self.ore_t} if self.coolant != "ore" else {}),
+            **({name: self.inputs[name] for name in _OF_SECOND_SLAG} if self.inputs.get("deslag_pct") else {}),
             "temperature_sigma_c": self.end.sigmas["end_temperature_c"],
             "shortfall_c": self.shortfall_c,
             "hit_chance": self.chances.both,
@@ -128,4 +150,14 @@ def proposal_at(state: HeatState, point: Point, shortfall_c: float = 0.0, notes:
         notes=(*state.notes, *notes),
         inputs=WithRetired(inputs),
         parameters=WithRetired(zip(model.parameters, point.parameters.tolist(), strict=True)),
+        coolant=state.plant.limits.coolant,
     )
+
+
+def solution_of(plant: Plant, proposal: Proposal) -> dict[str, float]:
+    """Every variable and parameter of this plant's model. One that a stored proposal lacks is none, or its prior."""
+    end, plant = proposal.end, plant.with_coolant_as_ore()
+    found = dict.fromkeys(converter_model(plant.materials).variables, 0.0) | typical_results(1.0)
+    found |= {prior.name: prior.value for prior in plant.priors()} | proposal.inputs | proposal.parameters
+    found |= {name: end[name] for name in SHOWN_RESULTS} | end.other_results
+    return found | {"ore_t": proposal.ore_t, "oxygen_nm3": end.oxygen_nm3, "end_s_pct": end.residuals_pct["s"]}

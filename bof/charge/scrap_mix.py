@@ -12,9 +12,10 @@ from adaptation import InputError
 from bof.charge.additions import Additions, roles
 from bof.charge.limits import Limit
 from bof.charge.linear_program import Solution, cheapest, conflict
-from bof.charge.order import BASICITY, METAL, MGO, ORE_RESERVE, STEEL, Order
+from bof.charge.order import BASICITY, LEAST_SLAG, METAL, MGO, ORE_RESERVE, STEEL, Order
 from bof.charge.proposal import Proposal
 from bof.charge.set_points import plan_blow
+from bof.charge.slag_aims import SlagAims
 from bof.model.heat_state import HeatState
 from bof.model.notes import Note, Noted
 from bof.model.point import Point
@@ -261,7 +262,7 @@ def _planned(
     proposal = plan_blow(state := state_of(heat))
     apart_t = {column: abs(proposal.materials_t[column[:-2]] - weights_t[column]) for column in fluxes}
     if any(t > order.plant.materials[c[:-2]].step_t + _SAME_FLUX_SHARE * weights_t[c] for c, t in apart_t.items()):
-        additions = Additions(state, order.plant_limits, {}, 0.0)
+        additions = Additions(state, order.plant_limits, {}, SlagAims.of(state))
         point = additions.weigh(order.blown(weights_t), fluxes)
         heat = heat.changed(**{column: point[column] for column in fluxes})
         proposal = plan_blow(state_of(heat))
@@ -270,7 +271,7 @@ def _planned(
 
 def _binding(order: Order, best: _Optimum) -> tuple[Binding, ...]:
     limits = [*order.plant_limits, *order.soft_constraints, *best.tangent]
-    always = {STEEL, "aim_temperature_c", BASICITY, MGO, *order.entered_t}
+    always = {STEEL, "aim_temperature_c", BASICITY, MGO, LEAST_SLAG, *order.entered_t}
     least = 1e-5 * max(*order.prices.values(), 1.0)
     return tuple(
         Binding(limit.name, limit.text, saving, limit.unit)

@@ -1,22 +1,35 @@
 """Before blowing: fluxes, ore or fuel, and oxygen, as the plant can weigh them."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 from adaptation import InputError
-from bof.charge.additions import Additions, most_basicity, roles
-from bof.charge.limits import feasible_range, plant_limits
+from bof.charge.additions import Additions, fluxes_of, roles
+from bof.charge.limits import Limit, feasible_range, plant_limits
 from bof.charge.proposal import Proposal, proposal_at
-from bof.charge.warnings import SLIGHT_C, phosphorus_notes, too_cold, too_hot
+from bof.charge.slag_aims import SlagAims
+from bof.charge.warnings import (
+    SLIGHT_BASICITY,
+    SLIGHT_C,
+    misses_phosphorus,
+    phosphorus_notes,
+    residual_notes,
+    slag_notes,
+    slopping_notes,
+    too_cold,
+    too_hot,
+)
 from bof.model.converter_model import AT_AIM_CARBON, END_POINT, FOR_SET_POINTS
 from bof.model.heat_state import HeatState
 from bof.model.notes import Note
 from bof.model.point import Point
+from bof.model.slags import first_flux_pct
 from bof.plant.glossary import label
 
-# Smaller misses than these are not worth a warning. Assumed.
-_SLIGHT_BASICITY = 0.15
-_SLIGHT_MGO_PCT = 0.5
+# The shares of a first slag that are tried where one slag cannot meet the phosphorus aim. Assumed.
+_DESLAG_PCTS = (40.0, 55.0, 70.0)
+_FIRST_FLUX_ROUNDS, _SETTLED_FLUX_PCT = 20, 0.05
 
 
 def plan_as_charged(state: HeatState) -> Proposal:
@@ -29,27 +42,26 @@ def plan_as_charged(state: HeatState) -> Proposal:
     if allowed_t != point["ore_t"]:
         point = state.solve(AT_AIM_CARBON, point, ore_t=allowed_t)
         shortfall_c = max(state.aims.aim_temperature_c - point["end_temperature_c"], 0.0)
-    return proposal_at(state, point, shortfall_c, _temperature_notes(state, point, point, shortfall_c))
+    proposal = proposal_at(state, point, shortfall_c, _temperature_notes(state, point, point, shortfall_c))
+    return _with_risks(state, proposal)
 
 
 def plan_blow(state: HeatState) -> Proposal:
-    """Work out the lime, dolomite and fuel that the heat leaves empty, then ore and oxygen.
+    """Work out the fluxes and fuel that the heat leaves empty, then ore and oxygen.
 
     Each is rounded before the next is worked out, and the end point follows from the rounded values.
     `shortfall_c` is the shortfall before any fuel worked out here.
     """
     plant, limits = state.plant, plant_limits(state.plant)
-    lime, dolomite, fuel = roles(plant)
-    fluxes = [column for column in dict.fromkeys((lime, dolomite)) if is_empty(state, column)]
+    fuel, fluxes = roles(plant)[2], [column for column in fluxes_of(plant) if is_empty(state, column)]
     may_fuel = is_empty(state, fuel)
     for name, material in plant.materials.items():
         column = f"{name}_t"
         if material.min_t and material.kind != "scrap" and name != "ore" and is_empty(state, column):
             state = state.with_materials(**{column: feasible_range(state, limits, column, {}).weigh(material.min_t)})
 
-    additions, aim_c = Additions(state, limits, {}, plant.slag.aim_basicity), state.aims.aim_temperature_c
-    first_guess_t = dict.fromkeys(fluxes, 0.02 * state["hot_metal_t"])
-    point = additions.settle(state.solve(AT_AIM_CARBON, None, **first_guess_t), [*fluxes, "ore_t"])
+    additions, point = _fluxed(state, limits, fluxes)
+    state, aim_c = additions.state, state.aims.aim_temperature_c
     unfuelled, trimmed_with = point, "ore_t"
     if may_fuel and point["end_temperature_c"] < aim_c - SLIGHT_C:
         fuelled = additions.settle(additions.weigh(point, ["ore_t"]), [*fluxes, fuel])
@@ -57,6 +69,9 @@ def plan_blow(state: HeatState) -> Proposal:
         if fuelled["end_temperature_c"] > point["end_temperature_c"] + SLIGHT_C:
             point, trimmed_with = fuelled, fuel
     point = additions.weigh(point, fluxes)
+    if _splits_flux(state):
+        additions = _with_first_flux(additions, point)
+        state, point = additions.state, additions.changed(point, {})
     point = additions.weigh(additions.settle(point, [trimmed_with]), [trimmed_with])
 
     added_fuel_t = point[fuel] - unfuelled[fuel]
@@ -66,11 +81,12 @@ def plan_blow(state: HeatState) -> Proposal:
         shortfall_c = 0.0
     stopped = stop_on_meter(state, point)
     notes = [
-        *_slag_notes(state, point, fluxes),
+        *slag_notes(state, point, fluxes),
+        *_phosphorus_notes(additions, point, fluxes),
         *_temperature_notes(state, point, unfuelled, shortfall_c),
         *_step_notes(state, point, stopped),
     ]
-    return proposal_at(state, stopped, max(shortfall_c, 0.0), notes)
+    return _with_risks(state, proposal_at(state, stopped, max(shortfall_c, 0.0), notes))
 
 
 def is_empty(state: HeatState, column: str) -> bool:
@@ -91,26 +107,61 @@ def stop_on_meter(state: HeatState, point: Point, blown_nm3: float = 0.0, least_
         return point
 
 
-def _slag_notes(state: HeatState, point: Point, fluxes: Sequence[str]) -> list[Note]:
-    plant, notes = state.plant, []
-    (lime, dolomite, _), basicity, mgo_pct = roles(plant), point["slag_basicity"], point["slag_mgo_pct"]
-    for column, title, found, aim, slight in (
-        (lime, "basicity", basicity, plant.slag.aim_basicity, _SLIGHT_BASICITY),
-        (dolomite, "MgO", mgo_pct, plant.slag.aim_mgo_pct, _SLIGHT_MGO_PCT),
-    ):
-        if column in fluxes and found < aim - slight:
-            miss = f"slag {title} {found:.1f} is below its aim of {aim:g}"
-            text = f"With the most {label(column).lower()} allowed, {miss}. Check the flux limits and the stock."
-            notes.append(Note("warning", column, miss, text))
-    if lime not in fluxes:
-        remedy = "Add lime, or leave it empty to have it worked out."
-    elif basicity > most_basicity(plant) - _SLIGHT_BASICITY:
-        remedy = (
-            f"Lime stops at a basicity of {most_basicity(plant):.1f}, as more would not dissolve. Plan a second slag."
-        )
-    else:
-        remedy = "No more lime is allowed, or more would not help. Plan a second slag."
-    return notes + phosphorus_notes(state, point, remedy)
+def _fluxed(state: HeatState, limits: Sequence[Limit], fluxes: Sequence[str]) -> tuple[Additions, Point]:
+    """With these fluxes and the ore settled, before any rounding."""
+    additions, silica = Additions(state, limits, {}, SlagAims.of(state)), f"{state.plant.slag.silica}_t"
+    first_guess_t = {column: 0.02 * state["hot_metal_t"] for column in fluxes if column != silica}
+    point = additions.settle(state.solve(AT_AIM_CARBON, None, **first_guess_t), [*fluxes, "ore_t"])
+    for _ in range(_FIRST_FLUX_ROUNDS * _splits_flux(state)):
+        additions = _with_first_flux(additions, point)
+        if abs(additions.state["first_flux_pct"] - point["first_flux_pct"]) < _SETTLED_FLUX_PCT:
+            break
+        point = additions.settle(additions.changed(point, {}), [*fluxes, "ore_t"])
+    return additions, point
+
+
+def _splits_flux(state: HeatState) -> bool:
+    return bool(state["deslag_pct"]) and state.heat.first_flux_pct is None
+
+
+def _with_first_flux(additions: Additions, point: Point) -> Additions:
+    state, charge = additions.state, {name: point[name] for name in point.model.measured}
+    share_pct = first_flux_pct(state.plant.materials, charge, state.plant.slag.first_basicity)
+    return replace(additions, state=state.with_values(first_flux_pct=share_pct))
+
+
+def _with_risks(state: HeatState, proposal: Proposal) -> Proposal:
+    notes = [*residual_notes(state, proposal.end), *slopping_notes(state)]
+    return replace(proposal, notes=(*proposal.notes, *notes)) if notes else proposal
+
+
+def _phosphorus_notes(additions: Additions, point: Point, fluxes: Sequence[str]) -> list[Note]:
+    state, most = additions.state, additions.slag.most_basicity
+    if not misses_phosphorus(state, point):
+        return []
+    if roles(state.plant)[0] not in fluxes:
+        return phosphorus_notes(state, point, "Add lime, or leave it empty to have it worked out.")
+    cause = "No more lime is allowed, or more would not help."
+    if point["slag_basicity"] > most - SLIGHT_BASICITY:
+        cause = f"Lime stops at a basicity of {most:.1f}, as more would not dissolve."
+    return phosphorus_notes(state, point, f"{cause} {_second_slag(additions, point, fluxes)}")
+
+
+def _second_slag(additions: Additions, point: Point, fluxes: Sequence[str]) -> str:
+    """The least deslagging that meets the phosphorus aim, or else the best."""
+    state, best = additions.state, point
+    for share_pct in (share_pct for share_pct in _DESLAG_PCTS if share_pct > state["deslag_pct"]):
+        with suppress(InputError):
+            found = _fluxed(state.with_values(deslag_pct=share_pct), additions.limits, fluxes)[1]
+            best = min(best, found, key=lambda one: one["end_p_pct"])
+        if not misses_phosphorus(state, best):
+            break
+    if best is point:
+        return "Pouring off more slag would not help. Use hot metal with less phosphorus, or regrade."
+    return (
+        f"Plan a second slag: with deslag_pct at {best['deslag_pct']:g} % and {best[fluxes[0]]:.1f} t of lime in all, "
+        f"phosphorus ends at {best['end_p_pct']:.4f} %."
+    )
 
 
 def _temperature_notes(state: HeatState, point: Point, unfuelled: Point, shortfall_c: float) -> list[Note]:

@@ -8,10 +8,11 @@ from bof.charge.additions import Additions
 from bof.charge.bath import SUSPECT_SIGMAS, Bath
 from bof.charge.chances import Chances
 from bof.charge.end_of_blow import DIP_COLUMNS, EndOfBlowModel
-from bof.charge.end_point import EndPoint
+from bof.charge.end_point import SHOWN_RESULTS, EndPoint
 from bof.charge.limits import FeasibleRange, plant_limits
 from bof.charge.proposal import SetPoints
 from bof.charge.set_points import plan_blow, stop_on_meter
+from bof.charge.slag_aims import SlagAims
 from bof.charge.warnings import SLIGHT_C, too_cold, too_hot, unentered_notes
 from bof.model.converter_model import AT_AIM_CARBON, END_POINT, NOISE_OF_RESULT
 from bof.model.heat_state import HeatState
@@ -29,7 +30,7 @@ _OVERBLOW_WINDOW_SHARE = 0.5
 LEAST_CARBON_SHARE = 0.6
 """Of the aim. Below it more oxygen burns too much iron for the heat it gives."""
 _UNSTIRRED: Sequence[str] = tuple(
-    NOISE_OF_RESULT[name] if name in ("end_mn_pct", "end_p_pct") else name for name in END_POINT
+    NOISE_OF_RESULT[name] if name in ("end_mn_pct", "end_p_pct", "end_s_pct") else name for name in END_POINT
 )
 
 
@@ -109,7 +110,7 @@ class Correction(Noted):
             "converter": self.converter,
             "status": self.status,
             **{name: value for name, value in vars(self).items() if isinstance(value, float)},
-            **{name: self.end[name] for name in END_POINT},
+            **{name: self.end[name] for name in SHOWN_RESULTS},
             "temperature_sigma_c": self.end.sigmas["end_temperature_c"],
             "c_sigma_pct": self.end.sigmas["end_c_pct"],
             "hit_chance": self.chances.both,
@@ -149,7 +150,7 @@ def correct(state: HeatState, end_of_blow: EndOfBlowModel) -> Correction:
     dipped, scores = end_of_blow.at_dip(state)
     blown_nm3, ore_t = state.heat.sublance_oxygen_nm3 or 0.0, dipped["ore_t"]
     bath = end_of_blow.blown_on(state, dipped, min(aims.aim_c_pct, dipped["end_c_pct"]))
-    additions = Additions(bath, plant_limits(bath.plant), {"ore_t": ore_t}, 0.0)
+    additions = Additions(bath, plant_limits(bath.plant), {"ore_t": ore_t}, SlagAims.of(bath).once_blowing())
 
     at_aim_carbon = additions.settle(bath.solve(AT_AIM_CARBON, end_c_pct=aims.aim_c_pct), ["ore_t"])
     point = additions.weigh(at_aim_carbon, ["ore_t"])

@@ -9,9 +9,10 @@ from bof.charge.additions import Additions, roles
 from bof.charge.bath import SUSPECT_SIGMAS, Bath, readings_of
 from bof.charge.chances import Chances
 from bof.charge.end_of_blow import EndOfBlowModel
-from bof.charge.end_point import EndPoint
+from bof.charge.end_point import SHOWN_RESULTS, EndPoint
 from bof.charge.limits import plant_limits
 from bof.charge.set_points import stop_on_meter
+from bof.charge.slag_aims import SlagAims
 from bof.charge.sublance import LEAST_CARBON_SHARE, cooled_without_oxygen
 from bof.charge.warnings import SLIGHT_C, phosphorus_notes, unentered_notes
 from bof.model.converter_model import AT_AIM_CARBON, END_POINT
@@ -19,6 +20,7 @@ from bof.model.heat_state import HeatState
 from bof.model.notes import Note, Noted
 from bof.model.point import Point
 from bof.plant.glossary import label
+from bof.plant.heat import LADLE
 
 Action = Literal["tap", "reblow", "cool", "measure"]
 
@@ -65,7 +67,7 @@ class Advice(Noted):
             **{name: getattr(self, name) for name in ("heat_id", "converter", "status", "action", "text")},
             "extra_oxygen_nm3": self.oxygen_nm3,
             **{f"extra_{name}_t": weight_t for name, weight_t in self.materials_t.items()},
-            **{name: self.estimate[name] for name in (*END_POINT, "dissolved_o_ppm")},
+            **{name: self.estimate[name] for name in (*SHOWN_RESULTS, "dissolved_o_ppm")},
             "c_sigma_pct": self.estimate.sigmas["end_c_pct"],
             "p_sigma_pct": self.estimate.sigmas["end_p_pct"],
             **{f"after_{name}": self.end[name] for name in ("end_temperature_c", "end_c_pct", "end_p_pct")},
@@ -124,6 +126,14 @@ def advise(state: HeatState, end_of_blow: EndOfBlowModel) -> Advice:
     )
 
 
+def bath_at_tap(state: HeatState, end_of_blow: EndOfBlowModel) -> tuple[EndPoint, tuple[Note, ...]]:
+    """The `estimate` of `advise`, with the notes on it."""
+    bath, notes, _ = _at_turndown(state, end_of_blow)
+    now = bath.solve(END_POINT, oxygen_nm3=state.heat.oxygen_nm3 or 0.0)
+    on_bath = (note for note in state.result_notes if note.column not in LADLE)
+    return bath.described(now).end, (*state.notes, *on_bath, *notes)
+
+
 def _at_turndown(state: HeatState, end_of_blow: EndOfBlowModel) -> tuple[Bath, list[Note], bool]:
     """Also whether the sublance readings were used."""
     heat, notes = state.heat, unentered_notes(state)
@@ -156,7 +166,7 @@ def _at_turndown(state: HeatState, end_of_blow: EndOfBlowModel) -> tuple[Bath, l
 
 def _additions(bath: Bath) -> Additions:
     in_vessel_t = {f"{name}_t": bath[f"{name}_t"] for name in bath.plant.materials}
-    return Additions(bath, plant_limits(bath.plant), in_vessel_t, 0.0)
+    return Additions(bath, plant_limits(bath.plant), in_vessel_t, SlagAims.of(bath).once_blowing())
 
 
 def _reblown(bath: Bath, now: Point, for_phosphorus: bool) -> Point:

@@ -1,12 +1,24 @@
 """The warnings that several stages give."""
 
+import math
+from collections.abc import Iterator, Sequence
+
+from bof.charge.additions import roles
+from bof.charge.chances import normal_below
+from bof.charge.end_point import EndPoint
+from bof.charge.slag_aims import SlagAims
+from bof.chemistry.elements import ELEMENTS
 from bof.model.heat_state import HeatState
 from bof.model.notes import Note
 from bof.model.point import Point
+from bof.plant.glossary import label
 
 # Smaller misses than these are not worth a warning. Assumed.
 SLIGHT_C = 0.5
-_SLIGHT_P_SHARE = 0.02
+SLIGHT_BASICITY = 0.15
+_SLIGHT_SHARE, _SLIGHT_MGO_PCT, _SLIGHT_SLAG_SHARE = 0.02, 0.5, 0.1
+# A limit on sulphur is at risk from this chance of passing it. Assumed.
+_RISK = 0.2
 
 
 def too_cold(column: str, ore: str, shortfall_c: float, remedy: str) -> Note:
@@ -20,12 +32,56 @@ def too_hot(column: str, surplus_c: float, remedy: str) -> Note:
     return Note("warning", column, f"ore at its limit, surplus {surplus_c:.0f} °C", text.strip())
 
 
+def misses_phosphorus(state: HeatState, point: Point) -> bool:
+    return point["end_p_pct"] > (1 + _SLIGHT_SHARE) * (state.aims.aim_p_pct or math.inf)
+
+
 def phosphorus_notes(state: HeatState, point: Point, remedy: str) -> list[Note]:
-    aim_pct, end_pct = state.aims.aim_p_pct, point["end_p_pct"]
-    if not aim_pct or end_pct <= (1 + _SLIGHT_P_SHARE) * aim_pct:
+    if not misses_phosphorus(state, point):
         return []
+    aim_pct, end_pct = state.aims.aim_p_pct, point["end_p_pct"]
     text = f"Phosphorus is expected at {end_pct:.4f} %, above its aim of {aim_pct:g} %. {remedy}"
     return [Note("warning", "aim_p_pct", f"phosphorus {end_pct:.4f} % is above its aim", text)]
+
+
+def residual_notes(state: HeatState, end: EndPoint) -> Iterator[Note]:
+    """Only sulphur has a band. A tramp element is at risk once it is expected above its limit."""
+    for element, most_pct in state.aims.max_residuals_pct.items():
+        name, pct, sigma = ELEMENTS[element].name, end.residuals_pct[element], end.sigmas.get(f"end_{element}_pct")
+        chance = normal_below((pct - most_pct) / sigma) if sigma else float(pct > (1 + _SLIGHT_SHARE) * most_pct)
+        if chance >= _RISK:
+            odds = f", with a {100 * chance:.0f} % chance of passing it" * bool(sigma)
+            remedy = "Desulphurise the hot metal, or charge cleaner scrap." if sigma else "Charge cleaner scrap."
+            text = f"{name.capitalize()} is expected at {pct:.3f} % against the grade's limit of {most_pct:g} %{odds}."
+            summary = f"{name} {pct:.3f} % puts its limit of {most_pct:g} % at risk"
+            yield Note("warning", "end_s_pct" * bool(sigma), summary, f"{text} {remedy}")
+
+
+def slopping_notes(state: HeatState) -> Iterator[Note]:
+    si_pct, most_pct = state["hot_metal_si_pct"], state.plant.slag.slopping_si_pct
+    if si_pct > most_pct and not state["deslag_pct"]:
+        text = (
+            f"With {si_pct:.2f} % silicon, above {most_pct:g} %, the slag may slop. "
+            "Add the fluxes in small lots and watch the foam, or plan a second slag."
+        )
+        yield Note("warning", "hot_metal_si_pct", f"silicon {si_pct:.2f} % risks slopping", text)
+
+
+def slag_notes(state: HeatState, point: Point, fluxes: Sequence[str]) -> Iterator[Note]:
+    """`fluxes` are those that were worked out."""
+    (lime, dolomite, _), aims = roles(state.plant), SlagAims.of(state)
+    for column, title, found, aim, slight in (
+        (lime, "basicity", point["slag_basicity"], aims.basicity, SLIGHT_BASICITY),
+        (dolomite, "MgO", point["slag_mgo_pct"], aims.mgo_pct, _SLIGHT_MGO_PCT),
+    ):
+        if column in fluxes and found < aim - slight:
+            miss = f"slag {title} {found:.1f} is below its aim of {aim:.3g}"
+            text = f"With the most {label(column).lower()} allowed, {miss}. Check the flux limits and the stock."
+            yield Note("warning", column, miss, text)
+    if lime in fluxes and point["slag_t"] < (1 - _SLIGHT_SLAG_SHARE) * aims.least_t:
+        miss = f"slag of {point['slag_t']:.1f} t is below the least of {aims.least_t:.1f} t"
+        remedy = "Check the flux limits and the stock." if state.plant.slag.silica else "Name a flux as slag.silica."
+        yield Note("warning", "slag_t", miss, f"There is too little silica to dissolve more lime: the {miss}. {remedy}")
 
 
 def unentered_notes(state: HeatState) -> list[Note]:

@@ -31,7 +31,7 @@ class Oxide:
 
 @dataclass(frozen=True)
 class Element:
-    """With no `oxide` it is a residual, which all ends in the steel and is heated as iron is."""
+    """With no `oxide` it is a residual, which is heated as iron is. All but sulphur end wholly in the steel."""
 
     name: str
     oxide: Oxide | None = None
@@ -50,6 +50,10 @@ ELEMENTS = {
     "mn": Element("manganese", Oxide("mno", 54.938, 1, 5.34, "manganese_and_phosphorus"), 1.62),
     # 101 kJ/mol to ½ P₂ gas, less 122 kJ/mol of solution (MSTS)
     "p": Element("phosphorus", Oxide("p2o5", 30.974, 2.5, 23.8, "manganese_and_phosphorus"), -0.7),
+    # These three are from NASA's metals and oxides, with heats of solution of −31.1, −20.7 and −63.2 kJ/mol (MSTS).
+    "ti": Element("titanium", Oxide("tio2", 47.867, 2, 14.0, "other_elements"), 0.47),
+    "v": Element("vanadium", Oxide("v2o3", 50.942, 1.5, 7.8, "other_elements"), 0.57),
+    "al": Element("aluminium", Oxide("al2o3", 26.982, 1.5, 22.3, "other_elements"), -0.16),
     "s": Element("sulphur"),
     "cu": Element("copper"),
     "ni": Element("nickel"),

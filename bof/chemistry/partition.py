@@ -1,8 +1,9 @@
-"""How iron, oxygen, manganese and phosphorus divide between steel and slag at the end of a blow.
+"""How iron, oxygen, manganese, phosphorus and sulphur divide between steel and slag at the end of a blow.
 
 Each function takes numbers or CasADi expressions. The constants are textbook values, not checked against the papers.
 """
 
+from collections.abc import Mapping
 from typing import Any
 
 import casadi as ca
@@ -13,6 +14,13 @@ Scalar = Any
 
 REFERENCE_CARBON_PCT = 0.06
 TYPICAL_LOG_PHOSPHORUS_PARTITION = 2.2  # Healy's value for a typical turndown slag
+TYPICAL_LOG_SULPHUR_PARTITION = 0.7  # the sulphide capacity's, likewise
+TYPICAL_SLAG_FE_PCT = 16.0
+
+# Oxygen atoms in a kg of each oxide, in mol, and its optical basicity (Duffy and Ingram). The rest counts as alumina.
+_OPTICAL = {"cao": (17.83, 1.0), "mgo": (24.81, 0.78), "sio2": (33.29, 0.48), "feo": (13.92, 1.0), "rest": (29.42, 0.6)}
+# Assumed: the oxygen in the steel at a slag of typical iron content.
+_OXYGEN_AT_SLAG_PCT = 0.05
 
 
 def dissolved_oxygen_pct(carbon_pct: Scalar, temperature_c: Scalar) -> Scalar:
@@ -50,6 +58,41 @@ def log_phosphorus_partition(slag_cao_pct: Scalar, slag_fe_pct: Scalar, temperat
     171
     """
     return 22350 / (temperature_c + ZERO_CELSIUS_K) + 0.08 * slag_cao_pct + 2.5 * _log10(slag_fe_pct) - 16
+
+
+def optical_basicity(oxides: Mapping[str, Scalar]) -> Scalar:
+    """The mean of the oxides' own values, by their share of the oxygen. `oxides` are weights, in any one unit.
+
+    >>> round(optical_basicity({"cao": 112.16, "sio2": 60.08}), 2)  # Ca₂SiO₄
+    0.74
+    """
+    oxygen = {name: _OPTICAL[name][0] * weight for name, weight in oxides.items()}
+    return sum(_OPTICAL[name][1] * atoms for name, atoms in oxygen.items()) / sum(oxygen.values())
+
+
+def log_sulphur_partition(optical: Scalar, slag_fe_pct: Scalar, temperature_c: Scalar) -> Scalar:
+    """log₁₀ of (S)/[S] = log₁₀ C_S − 935/T + 1.375 − log₁₀ [O], with the oxygen in proportion to the slag's iron.
+
+    The sulphide capacity is Sosinsky and Sommerville's (1986): log₁₀ C_S = (22690 − 54640 Λ)/T + 43.6 Λ − 25.2.
+
+    >>> round(10 ** log_sulphur_partition(0.78, 16, 1650), 1)
+    4.3
+    """
+    kelvin = temperature_c + ZERO_CELSIUS_K
+    log_capacity = (22690 - 54640 * optical) / kelvin + 43.6 * optical - 25.2
+    return log_capacity - 935 / kelvin + 1.375 - _log10(_OXYGEN_AT_SLAG_PCT * slag_fe_pct / TYPICAL_SLAG_FE_PCT)
+
+
+def mgo_saturation_pct(basicity: float, temperature_c: float) -> float:
+    """The MgO that a turndown slag dissolves. It falls with CaO/SiO₂ and rises with temperature.
+
+    The curve is our own, through the range that Schürmann and Kolm (1986) are quoted for: about 12 % at a basicity of
+    1.5 and 7 % at 3, at 1600 °C, and 1.75 % more for each 100 °C.
+
+    >>> round(mgo_saturation_pct(3.2, 1650), 1)
+    7.8
+    """
+    return 2.5 + 14 / basicity + 0.0175 * (temperature_c - 1600)
 
 
 def _log10(value: Scalar) -> Scalar:

@@ -25,7 +25,7 @@ from bof.model.converter_model import (
 from bof.model.heat_state import HeatState
 from bof.model.point import Point
 from bof.plant.glossary import bias_of, label, process_noise_of, reliability_of, unit
-from bof.plant.heat import AIMS, HOT_METAL, RESULTS, Heat
+from bof.plant.heat import AIMS, HOT_METAL, LADLE, RESULTS, Heat
 from bof.plant.priors import SHRUNK_READINGS
 from bof.plant.retired import RangesWithRetired, is_retired
 
@@ -183,7 +183,7 @@ def _premises(state: HeatState, model_sigmas: float, chosen: Mapping[str, Range]
     ranges |= {name: (value, value) for name, value in learned.items()}
 
     shrunk = shrunk_readings({name: state[name] for name in model.variables}, learned)
-    set_aside = state.set_aside - set(AIMS)
+    set_aside = state.set_aside - {*AIMS, *LADLE, *state.plant.alloy_columns}
     unknown = [name for name in model.measured if name in (*HOT_METAL, *RESULTS, *set_aside) and name not in readings]
     ranges |= {column: _possible(state, column) for column in unknown}
     if "end_temperature_c" in unknown:

@@ -5,12 +5,13 @@ from dataclasses import dataclass, field, replace
 from adaptation.filters import Arrival
 from bof.diagnosis.alarms import Alarm, Clearance, Watch
 from bof.diagnosis.suspects import SuspectReading, suspects_of
+from bof.ladle.review import LadleReview
 from bof.learning.learner import Learner, Lesson
 from bof.model.converter_model import shrunk_readings
 from bof.model.heat_state import HeatState
 from bof.model.notes import Note, Noted
 from bof.plant.glossary import bias_of
-from bof.plant.heat import BALANCES, COLUMNS, EQUATIONS
+from bof.plant.heat import BALANCES, EQUATIONS, HOT_METAL, RESULTS
 from bof.plant.retired import WithRetired
 
 
@@ -28,6 +29,7 @@ class Review(Noted):
     parameters, parameter_sigmas : The strategy's estimates after this heat, by name.
     predicted, predicted_sigmas : The a priori prediction of each result, at the aim carbon with the ore that was added.
         Until the set-points are followed, it is for a heat that is steered as the last ones were.
+        That of the ladle's analysis is from the turndown results and the alloys added.
     measured : The readings that were used, by column.
     reconciled : The nearest values that close the balances.
     residuals : The residual of each balance that could be tested, in its own sigmas.
@@ -84,6 +86,15 @@ def review_of(lesson: Lesson, learner: Learner, watch: Watch | None = None) -> R
     return review
 
 
+def with_ladle(review: Review, ladle: LadleReview) -> Review:
+    return replace(
+        review,
+        predicted=review.predicted | ladle.predicted,
+        predicted_sigmas=review.predicted_sigmas | ladle.sigmas,
+        notes=(*review.notes, *ladle.notes),
+    )
+
+
 def _reconciled(state: HeatState, arrival: Arrival) -> dict[str, float]:
     model = state.model
     values = dict(zip(model.variables, arrival.variables.tolist(), strict=True))
@@ -91,7 +102,7 @@ def _reconciled(state: HeatState, arrival: Arrival) -> dict[str, float]:
     # The carbon reading may have been shrunk towards the aim to judge the oxygen, but the analysis itself stands.
     if state.heat.end_c_pct is not None:
         values["end_c_pct"] *= state.heat.end_c_pct / arrival.readings[model.index["end_c_pct"]].item()
-    return {column: values[column] for column in model.measured if column in COLUMNS or values[column]}
+    return {column: values[column] for column in model.measured if values[column] or column in (*HOT_METAL, *RESULTS)}
 
 
 def _residuals(state: HeatState, arrival: Arrival) -> dict[str, float]:

@@ -14,7 +14,7 @@ from bof.diagnosis.review import Review
 from bof.diagnosis.suspects import SuspectReading
 from bof.model.converter_model import AT_AIM_CARBON
 from bof.model.notes import Note, set_aside_columns
-from bof.plant.heat import EQUATIONS, Heat, measured_columns
+from bof.plant.heat import EQUATIONS, LADLE, Heat, measured_columns
 from bof.plant.plant_file import Plant
 
 _FACTS = ("lining_age", "lance_age", "aim_temperature_c", "aim_c_pct")
@@ -92,8 +92,8 @@ class ReviewLayout:
         self._tables = {
             "parameters": names,
             "parameter_sigmas": names,
-            "predicted": AT_AIM_CARBON,
-            "predicted_sigmas": AT_AIM_CARBON,
+            "predicted": (*AT_AIM_CARBON, *LADLE),
+            "predicted_sigmas": (*AT_AIM_CARBON, *LADLE),
             "measured": measured,
             "reconciled": measured,
             "residuals": EQUATIONS,

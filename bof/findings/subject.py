@@ -44,7 +44,10 @@ class Subject:
         values = {
             column: readings[column].median() for column in HOT_METAL if column in self.measured | {"hot_metal_t"}
         }
-        values |= {f"{name}_t": readings[f"{name}_t"].fillna(0).mean() for name in self.converter.plant.materials}
+        values |= {
+            f"{name}_t": readings[f"{name}_t"].fillna(0).mean()
+            for name in self.converter.plant.with_coolant_as_ore().materials
+        }
         values |= {aim: self.history.heats[aim].median() for aim in ("aim_temperature_c", "aim_c_pct")}
         return self.converter.heat_state(Heat(heat_id="typical", **values)).as_run()
 

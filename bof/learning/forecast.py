@@ -18,7 +18,7 @@ from bof.model.point import Point
 from bof.model.running_means import RunningMeans
 from bof.model.steering import STEERING
 
-_RESULTS = ("end_temperature_c", "oxygen_nm3", "end_p_pct", "end_mn_pct", "steel_t")
+_RESULTS = ("end_temperature_c", "oxygen_nm3", "end_p_pct", "end_mn_pct", "steel_t", "end_s_pct")
 # All assumed, and tried on plants A and B. Each term has its first sigma and its drift, in sigmas of one heat's noise,
 # and the share of it that is left after a heat.
 _LEVEL, _UPSET, _SLOPE = (2.0, 0.05, 1.0), (0.4, 0.25, 0.8), (0.15, 0.003, 1.0)

@@ -13,8 +13,8 @@ from bof.model.point import Point
 from bof.plant.heat import EQUATIONS
 from bof.plant.priors import Parameter
 
-_PARTITION_ROWS = [EQUATIONS.index(name) for name in ("manganese", "phosphorus")]
-_PARTITIONED = [AT_AIM_CARBON.index(name) for name in ("end_mn_pct", "end_p_pct")]
+_PARTITION_ROWS = [EQUATIONS.index(name) for name in ("manganese", "phosphorus", "sulphur")]
+_PARTITIONED = [AT_AIM_CARBON.index(name) for name in ("end_mn_pct", "end_p_pct", "end_s_pct")]
 
 
 class Instrument:
@@ -33,7 +33,7 @@ class Instrument:
         model, results = predicted.model, predicted.model.columns(AT_AIM_CARBON)
         sizes = np.maximum(np.abs(predicted.values[results]), 1e-3)[:, None]
         relative = predicted.response(AT_AIM_CARBON) @ predicted.by_parameters
-        # Manganese and phosphorus follow the other results along slopes that are still being learned. Only their
+        # The partitioned elements follow the other results along slopes that are still being learned. Only their
         # direct slopes are kept from the first heat, and the indirect part is added at the end.
         relative[_PARTITIONED] = -predicted.by_parameters[_PARTITION_ROWS]
         relative /= sizes

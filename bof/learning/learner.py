@@ -60,6 +60,7 @@ class Learner:
     """`tracking` learns from every heat. It supplies the noise levels and the reviews, and is ready if switched to."""
 
     def __init__(self, plant: Plant, strategy: str) -> None:
+        self._stated, plant = plant, plant.with_coolant_as_ore()
         self.plant, self.model, self.priors = plant, converter_model(plant.materials), plant.priors()
         self.clock, self.recent, self._means = VesselClock(), RecentHeats(), RunningMeans(plant)
         self.tracking = Tracking(plant, self.model)
@@ -81,7 +82,11 @@ class Learner:
         """They start from the `recent` heats, by default the learner's own."""
         self.arms = {}
         for name, settings in arms.items():
-            plant = self.plant.changed(adaptation=settings) if settings.keys() - {"strategy"} else self.plant
+            plant = (
+                self._stated.changed(adaptation=settings).with_coolant_as_ore()
+                if settings.keys() - {"strategy"}
+                else self.plant
+            )
             strategy = started(settings["strategy"], plant, self.model, self.tracking, recent or self.recent)
             self.arms[name] = Arm(settings, strategy, Calibration())
 

@@ -26,6 +26,8 @@ _OTHERS = {
     reliability_of("hot_metal_c_pct"): (0.2, 1.0),
     reliability_of("hot_metal_mn_pct"): (0.4, 1.0),
     reliability_of("hot_metal_p_pct"): (0.4, 1.0),
+    reliability_of("hot_metal_s_pct"): (0.4, 1.0),
+    "sulphur_slag_share": (0.5, 1.2),
     "phosphorus_response": (0.3, 1.2),
     "phosphorus_slag_share": (0.5, 1.2),
     "manganese_slag_share": (0.5, 1.2),

@@ -17,17 +17,18 @@ from bof.chemistry import thermochemistry as thermo
 from bof.chemistry.elements import ELEMENTS, OXIDES, RESIDUALS, SLAG_OXIDES
 from bof.chemistry.partition import Scalar
 from bof.chemistry.thermochemistry import HEAT_CAPACITY, MOLAR_MASS, REFERENCE_C, SLAG_OXYGEN_PER_FE
+from bof.model import slags
 from bof.plant.glossary import bias_of, process_noise_of, reference_of
-from bof.plant.heat import EQUATIONS, HOT_METAL, RESULTS
+from bof.plant.heat import COLUMNS, EQUATIONS, RESULTS
 from bof.plant.materials import Material
 
 Values = Mapping[str, Scalar]
 
-# Slag left in the vessel is assumed to be a typical turndown slag.
-CARRIED_SLAG = {"cao": 0.45, "sio2": 0.14, "mgo": 0.09, "inert": 0.32}
 # Keeps the slag relations smooth and finite when a solver tries zero carbon.
 _LEAST_CARBON_PCT = 0.002
-_TYPICAL_SLAG_T_PER_T, _TYPICAL_SLAG_FE_PCT = 0.1, 16.0
+_TYPICAL_SLAG_T_PER_T = 0.1
+# The steel's oxygen lies between equilibrium with its carbon and with the slag. Assumed: halfway, in logarithms.
+_PROBE_BY_SLAG_IRON = 0.5
 _LN_10 = math.log(10)
 
 
@@ -35,7 +36,7 @@ _LN_10 = math.log(10)
 class Streams:
     """What a heat's variables imply. `heat_gj` is positive for a source and negative for a sink.
 
-    `fed_t` is by constituent, `burnt_t` by element, iron included, and `gas_t` by gas.
+    `fed_t` and `poured_t` are by constituent, `burnt_t` by element, iron included, and `gas_t` by gas.
     """
 
     residuals: dict[str, Scalar]
@@ -44,6 +45,7 @@ class Streams:
     fed_t: dict[str, Scalar]
     burnt_t: dict[str, Scalar]
     gas_t: dict[str, Scalar]
+    poured_t: dict[str, Scalar]
 
 
 def streams(materials: Mapping[str, Material], x: Values, a: Values) -> Streams:
@@ -64,10 +66,12 @@ def streams(materials: Mapping[str, Material], x: Values, a: Values) -> Streams:
     # An element that is not analysed at turndown, such as silicon, burns completely.
     in_steel_pct = {element: x[f"end_{element}_pct"] for element in OXIDES if f"end_{element}_pct" in RESULTS}
     burnt = {element: fed[element] - in_steel_pct.get(element, 0) / 100 * steel_t for element in OXIDES}
-    oxides_t = {oxide.formula: (1 + oxide.oxygen_kg_per_kg) * burnt[e] for e, oxide in SLAG_OXIDES.items()}
-    oxides_t["sio2"] += fed["sio2"]
-    slag_fe_t = x["slag_fe_pct"] / 100 * slag_t
-    lime_t = a["lime_dissolved_pct"] / 100 * fed["cao"]
+    poured = slags.poured_off_t(fed, x, a)
+    stays = {part: fed[part] - poured.get(part, 0.0) for part in (*poured, "s")}
+    oxides_t = {one.formula: (1 + one.oxygen_kg_per_kg) * (burnt[e] - poured[e]) for e, one in SLAG_OXIDES.items()}
+    oxides_t["sio2"] += stays["sio2"]
+    slag_fe_t, slag_s_t = x["slag_fe_pct"] / 100 * slag_t, fed["s"] - x["end_s_pct"] / 100 * steel_t
+    lime_t = a["lime_dissolved_pct"] / 100 * stays["cao"]
 
     post_combustion = (a["post_combustion_pct"] + x[process_noise_of("post_combustion")]) / 100
     burnt_kmol = burnt["c"] / MOLAR_MASS["c"]
@@ -78,9 +82,10 @@ def streams(materials: Mapping[str, Material], x: Values, a: Values) -> Streams:
     }
 
     dust_t = a["dust_loss_kg_per_t"] * kg_per_t + effect("loss_pct") / 100
-    burnt_iron_t = slag_fe_t + thermo.DUST_BURNT_SHARE * a["dust_loss_kg_per_t"] * kg_per_t
+    burnt_iron_t = slag_fe_t + poured["fe"] + thermo.DUST_BURNT_SHARE * a["dust_loss_kg_per_t"] * kg_per_t
     iron_in_steel_t = (1 - (sum(in_steel_pct.values()) + dissolved_o_pct) / 100) * steel_t
-    iron_left_t = fed["fe"] + sum(fed[element] for element in RESIDUALS) - iron_in_steel_t - slag_fe_t - dust_t
+    residuals_t = sum(fed[element] for element in RESIDUALS) - slag_s_t
+    iron_left_t = stays["fe"] + residuals_t - iron_in_steel_t - slag_fe_t - dust_t
 
     lance_nm3 = a["oxygen_efficiency_pct"] / 100 * x["oxygen_nm3"] - effect("oxygen_nm3_per_t")
     bound_oxygen_t = (
@@ -102,16 +107,19 @@ def streams(materials: Mapping[str, Material], x: Values, a: Values) -> Streams:
         "silicon": oxidation_gj.pop("silicon") - effect("cooling_mj_per_kg", ["hot_metal_si"]),
         **oxidation_gj,
         "iron": thermo.IRON_TO_SLAG * burnt_iron_t,
-        "hot_metal": HEAT_CAPACITY["hot_metal"] * (x["hot_metal_temperature_c"] - REFERENCE_C) * metal_t
+        "hot_metal": HEAT_CAPACITY["hot_metal"] * (charged_temperature_c(x, a) - REFERENCE_C) * metal_t
         - effect("cooling_mj_per_kg", ["hot_metal"]),
         **{kind: -cooling_gj(kind) for kind in ("scrap", "flux", "coolant", "fuel")},
+        "kept_slag": slags.KEPT_SLAG_MJ_PER_KG * x["last_slag_t"],
+        "deslagging": HEAT_CAPACITY["slag"] * (REFERENCE_C - slags.FIRST_SLAG_C) * slags.slag_weight_t(poured)
+        - a["deslag_loss_mj_per_t"] * x["deslag_pct"] / 100 * kg_per_t,
         "steel_and_slag": (HEAT_CAPACITY["steel"] * steel_t + HEAT_CAPACITY["slag"] * slag_t) * (REFERENCE_C - end_c),
         "off_gas": sum(HEAT_CAPACITY[gas] * t for gas, t in gas_t.items()) * (REFERENCE_C - thermo.OFF_GAS_C),
         "losses": -(a["heat_loss_mj_per_t"] + a["idle_loss_mj_per_t"] * x["idle_share"] + unexplained["heat"])
         * kg_per_t,
     }
 
-    slag_formers_t = fed["cao"] + fed["mgo"] + fed["inert"] + sum(oxides_t.values())
+    slag_formers_t = stays["cao"] + stays["mgo"] + stays["inert"] + slag_s_t + sum(oxides_t.values())
     slag_fe_pct = partition.slag_iron_pct(carbon_pct, a["slag_oxidation_pct"], a["slag_iron_steepness"])
     slag_fe_pct *= ca.exp(unexplained["slag_iron"])
     log_mn = partition.log_manganese_partition(slag_fe_pct, end_c)
@@ -119,9 +127,21 @@ def streams(materials: Mapping[str, Material], x: Values, a: Values) -> Streams:
     typical = partition.TYPICAL_LOG_PHOSPHORUS_PARTITION
     # Iron oxide dissolves as much lime as it dilutes, so a slag that is poorer in iron holds no more active lime.
     iron_free_t = slag_t - (1 + SLAG_OXYGEN_PER_FE) * slag_fe_t
-    active_cao_pct = (100 - (1 + SLAG_OXYGEN_PER_FE) * _TYPICAL_SLAG_FE_PCT) * lime_t / iron_free_t
+    active_cao_pct = (100 - (1 + SLAG_OXYGEN_PER_FE) * partition.TYPICAL_SLAG_FE_PCT) * lime_t / iron_free_t
     healy = partition.log_phosphorus_partition(active_cao_pct, slag_fe_pct, end_c)
     log_p = typical + a["phosphorus_response"] * (healy - typical)
+    optical = partition.optical_basicity(
+        {"cao": lime_t, "mgo": stays["mgo"], "sio2": oxides_t["sio2"], "feo": thermo.FEO_PER_FE * slag_fe_t}
+        | {"rest": stays["inert"] + oxides_t["p2o5"] + oxides_t["tio2"] + oxides_t["v2o3"] + oxides_t["al2o3"]}
+    )
+    typical = partition.TYPICAL_LOG_SULPHUR_PARTITION
+    log_s = typical + a["sulphur_response"] * (partition.log_sulphur_partition(optical, slag_fe_pct, end_c) - typical)
+    over_oxidised = ca.log(a["slag_oxidation_pct"] / partition.TYPICAL_SLAG_FE_PCT) + unexplained["slag_iron"]
+    probe_ppm = (
+        1e4 * dissolved_o_pct * ca.exp(a["probe_factor"] + _PROBE_BY_SLAG_IRON * over_oxidised + unexplained["probe"])
+    )
+    carbonate_kmol = fed["co2"] / MOLAR_MASS["co2"]
+    gas_co2_pct = 100 * (post_combustion + (1 - post_combustion) * carbonate_kmol / (burnt_kmol + carbonate_kmol))
 
     def left_in_steel_pct(element: str, name: str, log_partition: Scalar) -> Scalar:
         # Flux beyond a typical amount may stay solid, and then takes up nothing.
@@ -130,7 +150,7 @@ def streams(materials: Mapping[str, Material], x: Values, a: Values) -> Streams:
         uptake_t = active_t * ca.exp(_LN_10 * (log_partition + a[f"{name}_factor"] + a[bias_of(name)]))
         # Process noise enters to first order, so that a prediction is the mean of the readings and not their median.
         spread = 1 - _LN_10 * x[process_noise_of(name)] * uptake_t / (steel_t + uptake_t)
-        return 100 * fed[element] / (steel_t + uptake_t) * spread
+        return 100 * stays[element] / (steel_t + uptake_t) * spread
 
     residuals = {
         "iron": iron_left_t / kg_per_t - unexplained["iron"],
@@ -142,20 +162,29 @@ def streams(materials: Mapping[str, Material], x: Values, a: Values) -> Streams:
         "slag_iron": x["slag_fe_pct"] - slag_fe_pct,
         "manganese": x["end_mn_pct"] - left_in_steel_pct("mn", "manganese", log_mn),
         "phosphorus": x["end_p_pct"] - left_in_steel_pct("p", "phosphorus", log_p),
+        "sulphur": x["end_s_pct"] - left_in_steel_pct("s", "sulphur", log_s),
+        "probe": x["end_o_ppm"] - probe_ppm,
+        "off_gas": x["gas_co2_pct"] - gas_co2_pct - unexplained["off_gas"],
     }
     outputs = {
         "dissolved_o_ppm": 1e4 * dissolved_o_pct,
-        **{f"end_{element}_pct": 100 * fed[element] / steel_t for element in RESIDUALS},
+        **{f"end_{element}_pct": 100 * fed[element] / steel_t for element in RESIDUALS if element != "s"},
         "slag_cao_pct": 100 * lime_t / slag_t,
-        "slag_mgo_pct": 100 * fed["mgo"] / slag_t,
+        "slag_mgo_pct": 100 * stays["mgo"] / slag_t,
+        "slag_s_pct": 100 * slag_s_t / slag_t,
+        **{f"poured_{part}_t": weight_t for part, weight_t in poured.items()},
         **{f"slag_{formula}_pct": 100 * weight_t / slag_t for formula, weight_t in oxides_t.items()},
         "dust_t": dust_t,
         **{f"gas_{gas}_t": t for gas, t in gas_t.items()},
         "gas_nm3": sum(1000 * t / MOLAR_MASS[gas] for gas, t in gas_t.items()) * thermo.MOLAR_VOLUME_NM3_PER_KMOL,
     }
-    return Streams(
-        {name: residuals[name] for name in EQUATIONS}, outputs, heat_gj, fed, {**burnt, "fe": burnt_iron_t}, gas_t
-    )
+    burnt["fe"] = burnt_iron_t
+    return Streams({name: residuals[name] for name in EQUATIONS}, outputs, heat_gj, fed, burnt, gas_t, poured)
+
+
+def charged_temperature_c(x: Values, a: Values) -> Scalar:
+    """Of the hot metal, which cools between its reading and charging."""
+    return x["hot_metal_temperature_c"] - a["wait_cooling_c_per_min"] * x["hot_metal_wait_min"]
 
 
 def _feed_t(materials: Mapping[str, Material], x: Values, a: Values) -> dict[str, Scalar]:
@@ -163,10 +192,12 @@ def _feed_t(materials: Mapping[str, Material], x: Values, a: Values) -> dict[str
     metal_t = x["hot_metal_t"]
     fed: dict[str, Scalar] = defaultdict(float)
     for element in ELEMENTS:
-        if (column := f"hot_metal_{element}_pct") in HOT_METAL:
+        if (column := f"hot_metal_{element}_pct") in COLUMNS:
             fed[element] = x[column] / 100 * metal_t
     fed["fe"] = metal_t - sum(fed.values()) + a["steel_carryover_kg_per_t"] / 1000 * metal_t
-    for part, share in CARRIED_SLAG.items():
+    for part, share in slags.KEPT_SLAG.items():
+        fed[part] += share * x["last_slag_t"]
+    for part, share in slags.CARRIED_SLAG.items():
         fed[part] += share * a["slag_carryover_kg_per_t"] / 1000 * metal_t
     for name, material in materials.items():
         for part, share in material.fractions().items():

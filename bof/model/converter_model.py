@@ -15,7 +15,7 @@ from bof.model.balances import Streams, Values, streams
 from bof.model.steering import LIVE, STEERING, off_the_record
 from bof.model.textbook import textbook_slopes
 from bof.plant.glossary import bias_of, process_noise_of, reference_of, reliability_of
-from bof.plant.heat import BALANCES, RESULTS, measured_columns
+from bof.plant.heat import BALANCES, PRACTICE, RESULTS, measured_columns
 from bof.plant.materials import Material
 from bof.plant.priors import SHRUNK_READINGS, built_in_parameters
 
@@ -46,7 +46,7 @@ class ConverterModel:
     def __init__(self, materials: Mapping[str, Material]) -> None:
         self.materials, self.textbook = dict(materials), textbook_slopes(materials)
         self.measured = measured_columns(materials)
-        charged = [column for column in self.measured if column not in RESULTS]
+        charged = [column for column in self.measured if column not in (*PRACTICE, *RESULTS)]
         self.variables = (
             *self.measured,
             *PROCESS_NOISE_SIGMAS,

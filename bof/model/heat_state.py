@@ -57,9 +57,12 @@ class HeatState(HeatInputs):
         notes = (*kept, *range_notes(weights_t, self.seen))
         return replace(self, heat=self.heat.changed(**weights_t), values=values, sigmas=sigmas, notes=notes)
 
+    def with_values(self, **given: float) -> "HeatState":
+        return replace(self, values=self._with(given))
+
     def steered(self) -> "HeatState":
         """The same heat if the crew steers it as it did the history, and does not just follow the set-points."""
-        return replace(self, values=self._with({LIVE: 0.0})) if self[LIVE] else self
+        return self.with_values(**{LIVE: 0.0}) if self[LIVE] else self
 
     def as_run(self) -> "HeatState":
         """The same heat if it is run as the last ones were."""

@@ -9,11 +9,12 @@ from adaptation import InputError
 from adaptation.model import Array
 from bof.model.converter_model import AIMS_IN_MODEL, PROCESS_NOISE_SIGMAS, ConverterModel
 from bof.model.notes import Note, set_aside_columns
-from bof.model.running_means import RunningMeans
+from bof.model.running_means import LASTING, RunningMeans
 from bof.model.screening import screen
 from bof.model.seen import Seen, is_range_note, range_notes
+from bof.model.slags import first_flux_pct
 from bof.plant.glossary import label, reference_of, unit
-from bof.plant.heat import AIMS, ANALYSES, Heat, is_revealed_by_blow, typical_results
+from bof.plant.heat import AIMS, ANALYSES, PRACTICE, Heat, is_revealed_by_blow, typical_results
 from bof.plant.plant_file import Grade, Plant
 
 # A value beyond the range seen may be a typing error, so this share of its excess adds to its sigma. Assumed.
@@ -58,7 +59,7 @@ class HeatInputs:
     def require(self, *columns: str) -> None:
         """Raise InputError if one of these values from the blow was set aside."""
         for note in self.result_notes:
-            if note.column in columns:
+            if note.column in columns and note.kind == "set aside":
                 raise InputError(f"Heat {self.heat.heat_id}: {note.summary}. Correct the entry.")
 
 
@@ -70,16 +71,25 @@ def weighing_sigma_t(plant: Plant, column: str, weight_t: float) -> float:
 def read_inputs(given: Heat, plant: Plant, model: ConverterModel, means: RunningMeans) -> HeatInputs:
     """Raises InputError for a heat with no possible hot metal weight."""
     heat, set_aside = screen(given, plant)
-    metal_t, notes = heat.hot_metal_t, [note for note in set_aside if not is_revealed_by_blow(note.column)]
+    revealed = tuple(
+        note for note in set_aside if is_revealed_by_blow(note.column) or note.column in plant.alloy_columns
+    )
+    metal_t, notes = heat.hot_metal_t, [note for note in set_aside if note not in revealed]
     assert metal_t is not None
     known = {"hot_metal_t": (metal_t, plant.sensors["hot_metal_t"].sigma_at(metal_t))}
     known |= _analyses(heat, plant, means, notes)
     for name, weight_t in heat.materials_t.items():
         known[f"{name}_t"] = weight_t, weighing_sigma_t(plant, f"{name}_t", weight_t)
-    for column in [note.column for note in set_aside if note.column in {f"{name}_t" for name in plant.materials}]:
+    for column in [
+        n.column for n in set_aside if n.kind == "set aside" and n.column.removesuffix("_t") in plant.materials
+    ]:
         known[column] = means.weight_t(column, metal_t)
         notes += [_assumed(column, known[column][0], "its usual share of the charge")] * (column != "ore_t")
     ore_added = known.pop("ore_t", (0.0, 0.0))
+    known |= _practice(heat, plant, means, notes)
+    if heat.deslag_pct and heat.first_flux_pct is None:
+        charge = {name: value for name, (value, _) in known.items()}
+        known["first_flux_pct"] = first_flux_pct(plant.materials, charge, plant.slag.first_basicity), 0.0
     aims = _aims(heat, plant, notes)
 
     known |= {name: (getattr(aims, name), 0.0) for name in AIMS_IN_MODEL}
@@ -94,7 +104,6 @@ def read_inputs(given: Heat, plant: Plant, model: ConverterModel, means: Running
     known |= {name: (value, 0.0) for name, value in exact.items()}
     known |= {name: (0.0, sigma) for name, sigma in PROCESS_NOISE_SIGMAS.items()}
     values, sigmas = np.array([known.get(name, (0.0, 0.0)) for name in model.variables]).T.copy()
-    revealed = tuple(note for note in set_aside if is_revealed_by_blow(note.column))
     return HeatInputs(plant, model, heat, aims, values, sigmas, tuple(notes), revealed, *ore_added, seen)
 
 
@@ -108,6 +117,18 @@ def _analyses(heat: Heat, plant: Plant, means: RunningMeans, notes: list[Note]) 
             found[name] = running.mean, max(running.spread, 2 * sensor.sigma_at(running.mean))
             # Sulphur hardly moves a set-point.
             notes += [_assumed(name, running.mean, "its running mean")] * (name != "hot_metal_s_pct")
+    return found
+
+
+def _practice(heat: Heat, plant: Plant, means: RunningMeans, notes: list[Note]) -> dict[str, tuple[float, float]]:
+    """One that is left empty is none, unless it is LASTING and this converter's heats have had it."""
+    found = {}
+    for name in PRACTICE:
+        if reading := getattr(heat, name):
+            found[name] = reading, plant.sensors[name].sigma_at(reading)
+        elif reading is None and name in LASTING and means[name].count:
+            found[name] = means[name].mean, means[name].spread
+            notes.append(_assumed(name, means[name].mean, "its running mean"))
     return found
 
 

@@ -14,6 +14,8 @@ from bof.plant.plant_file import Grade, Plant
 _MEAN_MEMORY_HEATS, _SPREAD_MEMORY_HEATS, _SPREAD_HEAD_START_HEATS = 20, 50, 3
 _REFERENCE_MEMORY_HEATS, _RANGE_MEMORY_HEATS = 100, 250
 _EDGE_STEP_SPREADS, _MARGIN_SPREADS, _FEW_HEATS = 0.5, 1.0, 15
+LASTING = ("hot_metal_ti_pct", "hot_metal_v_pct", "hot_metal_wait_min")
+"""The optional inputs that a heat has whether or not they are recorded."""
 # For a weight that is not known, before any heat has shown the shop's practice. For a tonne of hot metal. Assumed.
 _USUAL_SHARES, _OTHER_SHARE = {"scrap_t": 0.18, "lime_t": 0.04}, 0.01
 
@@ -70,7 +72,7 @@ class RunningMeans:
     """Of the hot metal, the aims, and each material per tonne of hot metal. The starting values are assumed."""
 
     def __init__(self, plant: Plant) -> None:
-        sensors = {name: plant.sensors[name] for name in ANALYSES}
+        sensors = {name: plant.sensors[name] for name in (*ANALYSES, *LASTING)}
         self._means = {
             name: RunningMean(s.usual or 0, s.spread or s.high / 10, s.sigma_at(s.usual or 0))
             for name, s in sensors.items()
@@ -86,7 +88,11 @@ class RunningMeans:
 
     def seen(self, metal_t: float) -> dict[str, Seen]:
         """By column, for a heat of this size. Before the first heat, the weights and aims in hand are the reference."""
-        found = {name: mean.seen(metal_t if name in self._materials else 1.0) for name, mean in self._means.items()}
+        found = {
+            name: mean.seen(metal_t if name in self._materials else 1.0)
+            for name, mean in self._means.items()
+            if name not in LASTING
+        }
         if "hot_metal_t" in found:
             return found
         return {name: found[name] if name in ANALYSES else NOTHING_SEEN for name in ("hot_metal_t", *found)}
@@ -105,7 +111,7 @@ class RunningMeans:
         self._means.setdefault("hot_metal_t", RunningMean(metal_t, 0.1 * metal_t, 0.03 * metal_t)).learn(metal_t)
         self._means["aim_temperature_c"].learn(aims.aim_temperature_c)
         self._means["aim_c_pct"].learn(aims.aim_c_pct)
-        for name in ANALYSES:
+        for name in (*ANALYSES, *LASTING):
             if (reading := getattr(heat, name)) is not None:
                 self._means[name].learn(reading)
         for column in self._materials:

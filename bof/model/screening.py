@@ -21,7 +21,8 @@ def screen(heat: Heat, plant: Plant) -> tuple[Heat, list[Note]]:
         raise InputError(f"Heat {heat.heat_id}, hot_metal_t: the weight is missing. Enter it to get a proposal.")
     if cause := impossible("hot_metal_t", metal_t, metal_t, plant):
         raise InputError(f"Heat {heat.heat_id}, hot_metal_t: {cause}. Correct the weight, or its unit.")
-    notes = []
+    plant = plant.with_coolant_as_ore()
+    heat, notes = _coolant_as_ore(heat, plant.limits.coolant)
     for column, value in heat.row().items():
         if cause := impossible(column, value, metal_t, plant):
             slip = slip_in(column, value, metal_t, plant)
@@ -29,10 +30,25 @@ def screen(heat: Heat, plant: Plant) -> tuple[Heat, list[Note]]:
             text = f"{label(column)} {cause}, so it was set aside. {remedy}"
             notes.append(Note("set aside", column, f"{column} {cause}", text))
     for name in heat.materials_t:
-        if name not in plant.materials:
+        if name not in plant.materials and f"{name}_t" not in plant.alloy_columns:
             text = f"The plant has no material called {name}, so it was left out. Add it to the plant's materials."
             notes.append(Note("set aside", f"{name}_t", f"{name}_t is not a material of this plant", text))
-    return (heat.changed(**{note.column: None for note in notes}) if notes else heat), notes
+    gone = {note.column: None for note in notes if note.kind == "set aside"}
+    return (heat.changed(**gone) if gone else heat), notes
+
+
+def _coolant_as_ore(heat: Heat, coolant: str) -> tuple[Heat, list[Note]]:
+    """The calculated coolant may be given under its own name or as ore. Its own name comes first."""
+    if coolant == "ore" or (own_t := heat.materials_t.get(coolant)) is None:
+        return heat, []
+    ore_t, notes = heat.materials_t.get("ore"), []
+    if own_t and ore_t and own_t != ore_t:
+        text = (
+            f"On this plant ore_t is another name for {coolant}_t, but it reads {ore_t:g} t against {own_t:g} t, "
+            "which is used. Make them agree, and give any real ore a material of its own."
+        )
+        notes.append(Note("warning", "ore_t", f"ore_t differs from {coolant}_t", text))
+    return heat.changed(**{f"{coolant}_t": None, "ore_t": own_t or ore_t or 0.0}), notes
 
 
 def possible_range(column: str, metal_t: float, plant: Plant) -> tuple[float, float] | None:
@@ -41,7 +57,8 @@ def possible_range(column: str, metal_t: float, plant: Plant) -> tuple[float, fl
         return COLUMNS[column].limits
     if column == "trim_ore_t":
         column = "ore_t"
-    measured = column in plant.sensors or (column.endswith("_t") and column[:-2] in plant.materials)
+    weighed = column.endswith("_t") and (column[:-2] in plant.materials or column in plant.alloy_columns)
+    measured = weighed or column in plant.sensors
     return plant.sensor(column).limits(metal_t) if measured else None
 
 

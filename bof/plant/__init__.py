@@ -8,6 +8,9 @@ from bof.plant.heat import (
     EQUATIONS,
     HOT_METAL,
     IDENTITY,
+    LADLE,
+    OPTIONAL,
+    PRACTICE,
     RESULTS,
     SUBLANCE,
     UNKNOWN_WEIGHT_T,
@@ -15,6 +18,7 @@ from bof.plant.heat import (
     is_revealed_by_blow,
     measured_columns,
 )
+from bof.plant.materials import LADLE_ELEMENTS
 from bof.plant.plant_file import STRATEGIES, Grade, Plant
 from bof.plant.priors import Parameter
 from bof.plant.retired import WithRetired, retirement_note
@@ -27,6 +31,10 @@ __all__ = [
     "EQUATIONS",
     "HOT_METAL",
     "IDENTITY",
+    "LADLE",
+    "LADLE_ELEMENTS",
+    "OPTIONAL",
+    "PRACTICE",
     "RESULTS",
     "STRATEGIES",
     "SUBLANCE",

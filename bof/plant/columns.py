@@ -7,7 +7,7 @@ from pydantic import model_validator
 
 from bof.plant.table import NonNegative, Positive, Table
 
-Stage = Literal["identity", "hot metal", "aim", "sublance", "result"]
+Stage = Literal["identity", "hot metal", "practice", "aim", "sublance", "result", "ladle"]
 
 
 class Sensor(Table):
@@ -74,3 +74,5 @@ class Column:
     balance: Balance | None = None
     typical: float = 0.0
     """Where a solver starts a result. Per tonne of hot metal if its sensor is."""
+    optional: bool = False
+    """Shown only on a plant that records it."""

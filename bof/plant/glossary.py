@@ -8,13 +8,26 @@ from typing import Final
 
 from bof.plant.heat import COLUMNS
 
+_TITLES = {
+    "dri_t": "DRI",
+    "ladle_simn_t": "Ladle SiMn",
+    "ladle_femn_hc_t": "Ladle FeMn HC",
+    "ladle_femn_mc_t": "Ladle FeMn MC",
+    "ladle_fesi_t": "Ladle FeSi",
+    "ladle_fesial_t": "Ladle FeSiAl",
+    "ladle_al_t": "Ladle Al",
+    "ladle_carbon_t": "Ladle recarburiser",
+}
+
 
 def label(column: str) -> str:
     """
     >>> label("hot_metal_si_pct"), label("raw_dolomite_t")
     ('Hot metal silicon', 'Raw dolomite')
     """
-    return COLUMNS[column].label if column in COLUMNS else column.removesuffix("_t").replace("_", " ").capitalize()
+    if column in COLUMNS:
+        return COLUMNS[column].label
+    return _TITLES.get(column) or column.removesuffix("_t").replace("_", " ").capitalize()
 
 
 def unit(column: str) -> str:

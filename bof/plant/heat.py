@@ -63,7 +63,27 @@ class Heat(BaseModel):
         Sensor(sigma=0.002, tolerance=0.005, low=0, high=0.3, usual=0.025, spread=0.01),
     )] = None
 
-    materials_t: dict[str, float] = Field({}, description="By material name; may be given as <material>_t instead")
+    hot_metal_ti_pct: Annotated[Value, Column("practice", "Hot metal titanium", "%",
+        Sensor(sigma=0.005, tolerance=0.015, low=0, high=0.8, usual=0, spread=0.1), optional=True,
+    )] = None
+    hot_metal_v_pct: Annotated[Value, Column("practice", "Hot metal vanadium", "%",
+        Sensor(sigma=0.005, tolerance=0.015, low=0, high=0.8, usual=0, spread=0.1), optional=True,
+    )] = None
+    hot_metal_wait_min: Annotated[Value, Column("practice", "Hot metal wait", "min",
+        Sensor(sigma=1, tolerance=3, low=0, high=150, usual=0, spread=15), optional=True,
+    )] = Field(None, description="From the temperature reading to charging")
+    last_slag_t: Annotated[Value, Column("practice", "Slag kept", "t",
+        Sensor(sigma_pct=20, tolerance_pct=50, low=0, high=0.12, per_tonne=True), optional=True,
+    )] = Field(None, description="Hot slag kept in the vessel from the last heat")
+    deslag_pct: Annotated[Value, Column("practice", "First slag poured", "%",
+        Sensor(sigma_pct=12, tolerance_pct=10, low=0, high=90), optional=True,
+    )] = Field(None, description="The share of the first slag that is poured off in mid-blow, for a second slag")
+    first_flux_pct: Annotated[Value, Column("practice", "Flux in first slag", "%",
+        Sensor(low=0, high=100), optional=True,
+    )] = Field(None, description="The share of the fluxes that goes in before deslagging")
+
+    materials_t: dict[str, float] = Field(
+        {}, description="By material name; may be given as <material>_t instead. An alloy is ladle_<alloy>")
 
     aim_temperature_c: Annotated[Value, Column("aim", "Aim temperature", "°C", limits=(1500, 1780))] = None
     aim_c_pct: Annotated[Value, Column("aim", "Aim carbon", "%", limits=(0.01, 1.5))] = None
@@ -117,6 +137,37 @@ class Heat(BaseModel):
         Sensor(sigma=0.15, tolerance=0.4, low=0.8, high=8),
         balance=Balance("basicity", "ln ratio", noise_sigma=0.08, bias_drift=0.012, bias_range=(-1.5, 1.5)), typical=3,
     )] = None
+    end_s_pct: Annotated[Value, Column("result", "End sulphur", "%",
+        Sensor(sigma=0.0007, sigma_pct=3, tolerance=0.002, tolerance_pct=8, low=0.0005, high=0.15),
+        balance=Balance("sulphur", "log₁₀", noise_sigma=0.15, bias_drift=0.018, bias_range=(-2, 2)), typical=0.02,
+        optional=True,
+    )] = None
+    end_o_ppm: Annotated[Value, Column("result", "End oxygen", "ppm",
+        Sensor(sigma=10, sigma_pct=4, tolerance=25, tolerance_pct=10, low=10, high=2500),
+        balance=Balance("probe", "ln ratio", noise_sigma=0.12, bias_drift=0.012, bias_range=(-1.5, 1.5)), typical=500,
+        optional=True,
+    )] = Field(None, description="The oxygen probe at turndown")
+    gas_co2_pct: Annotated[Value, Column("result", "Off-gas CO₂ ratio", "%",
+        Sensor(sigma=0.3, tolerance=0.8, low=1, high=60),
+        balance=Balance("off_gas", "% CO₂", noise_sigma=0.3, bias_drift=0.03, bias_range=(-20, 20)), typical=14,
+        optional=True,
+    )] = Field(None, description="The heat's mean CO₂/(CO + CO₂) as it leaves the vessel")
+
+    ladle_c_pct: Annotated[Value, Column("ladle", "Ladle carbon", "%",
+        Sensor(sigma=0.002, sigma_pct=2, low=0.001, high=1.5), optional=True,
+    )] = None
+    ladle_si_pct: Annotated[Value, Column("ladle", "Ladle silicon", "%",
+        Sensor(sigma=0.003, sigma_pct=1, low=0.001, high=3.5), optional=True,
+    )] = None
+    ladle_mn_pct: Annotated[Value, Column("ladle", "Ladle manganese", "%",
+        Sensor(sigma=0.004, sigma_pct=0.7, low=0.01, high=3.5), optional=True,
+    )] = None
+    ladle_p_pct: Annotated[Value, Column("ladle", "Ladle phosphorus", "%",
+        Sensor(sigma=0.001, sigma_pct=2, low=0.0005, high=0.2), optional=True,
+    )] = None
+    ladle_al_pct: Annotated[Value, Column("ladle", "Ladle aluminium", "%",
+        Sensor(sigma=0.001, sigma_pct=3, low=0.0001, high=1.5), optional=True,
+    )] = None
     # fmt: on
 
     @model_validator(mode="before")
@@ -160,8 +211,8 @@ class Heat(BaseModel):
         return self.model_validate({**self.row(), **columns})
 
     def as_planned(self) -> Self:
-        """A copy without anything that only the blow reveals: ore, sublance readings and results."""
-        return self.changed(**dict.fromkeys(("ore_t", *SUBLANCE, *RESULTS)))
+        """A copy without anything that only the blow reveals: ore, readings, results and the ladle's analysis."""
+        return self.changed(**dict.fromkeys(("ore_t", *SUBLANCE, *RESULTS, *LADLE)))
 
 
 _FIELDS = frozenset(Heat.model_fields)
@@ -176,9 +227,12 @@ def _of_stage(stage: Stage) -> tuple[str, ...]:
 IDENTITY = _of_stage("identity")
 HOT_METAL = _of_stage("hot metal")
 ANALYSES = tuple(name for name in HOT_METAL if name != "hot_metal_t")
+PRACTICE = _of_stage("practice")
 AIMS = _of_stage("aim")
 SUBLANCE = _of_stage("sublance")
 RESULTS = _of_stage("result")
+LADLE = _of_stage("ladle")
+OPTIONAL = tuple(name for name, column in COLUMNS.items() if column.optional)
 AIM_RANGES = {name: limits for name in AIMS if (limits := COLUMNS[name].limits)}
 BALANCES = {name: column.balance for name, column in COLUMNS.items() if column.balance}
 """By the result that each chiefly settles."""
@@ -187,7 +241,7 @@ EQUATIONS = tuple(balance.name for balance in BALANCES.values())
 
 def measured_columns(materials: Iterable[str]) -> tuple[str, ...]:
     """The columns that the balances reconcile, on a plant with these materials."""
-    return (*HOT_METAL, *(f"{name}_t" for name in materials), *RESULTS)
+    return (*HOT_METAL, *PRACTICE, *(f"{name}_t" for name in materials), *RESULTS)
 
 
 def typical_results(metal_t: float) -> dict[str, float]:
@@ -197,7 +251,7 @@ def typical_results(metal_t: float) -> dict[str, float]:
 
 
 def is_revealed_by_blow(column: str) -> bool:
-    return column == "ore_t" or column in RESULTS or column in SUBLANCE
+    return column == "ore_t" or column in (*SUBLANCE, *RESULTS, *LADLE)
 
 
 def _is_empty(value: Any) -> bool:

@@ -1,4 +1,4 @@
-"""What goes into the vessel besides hot metal and oxygen."""
+"""What goes into the vessel besides hot metal and oxygen, and into the ladle."""
 
 from typing import TYPE_CHECKING, Literal, Self
 
@@ -9,6 +9,7 @@ from bof.plant.table import NonNegative, Percent, Positive, Table
 
 _COMPOUNDS = ("fe2o3", "feo", "cao", "mgo", "sio2", "co2", "h2o")
 _PARTS = (*ELEMENTS, *_COMPOUNDS)
+LADLE_ELEMENTS = ("c", "si", "mn", "p", "al")
 
 
 class _Metal(Table):
@@ -47,9 +48,7 @@ class Material(_WithElements):
 
     @model_validator(mode="after")
     def _is_possible(self) -> Self:
-        total_pct = (self.fe_pct or 0) + sum(getattr(self, f"{part}_pct") for part in _PARTS)
-        if total_pct > 100 + 1e-9:
-            raise ValueError(f"the analysis adds up to {total_pct:g} %, which is over 100")
+        _require_at_most_100((self.fe_pct or 0) + sum(getattr(self, f"{part}_pct") for part in _PARTS))
         if self.max_t is not None and self.min_t > self.max_t:
             raise ValueError(f"min_t ({self.min_t:g}) is above max_t ({self.max_t:g})")
         return self
@@ -60,3 +59,32 @@ class Material(_WithElements):
         rest = max(0.0, 1 - sum(parts.values()))
         iron = rest if self.fe_pct is None and self.kind == "scrap" else (self.fe_pct or 0) / 100
         return {**parts, "fe": iron, "inert": max(0.0, rest - iron)}
+
+
+class Alloy(Table):
+    """An addition to the ladle at tap. What its analysis leaves of 100 % counts as iron."""
+
+    c_pct: Percent = 0
+    si_pct: Percent = 0
+    mn_pct: Percent = 0
+    p_pct: Percent = 0
+    al_pct: Percent = 0
+
+    price_per_t: NonNegative = 0
+    step_t: Positive = Field(0.001, description="Weighing step")
+    max_t: NonNegative | None = Field(None, description="Most per heat")
+    stock_t: NonNegative | None = None
+
+    @model_validator(mode="after")
+    def _is_possible(self) -> Self:
+        _require_at_most_100(sum(getattr(self, f"{element}_pct") for element in LADLE_ELEMENTS))
+        return self
+
+    def fractions(self) -> dict[str, float]:
+        parts = {element: getattr(self, f"{element}_pct") / 100 for element in LADLE_ELEMENTS}
+        return {**parts, "fe": max(0.0, 1 - sum(parts.values()))}
+
+
+def _require_at_most_100(total_pct: float) -> None:
+    if total_pct > 100 + 1e-9:
+        raise ValueError(f"the analysis adds up to {total_pct:g} %, which is over 100")

@@ -6,15 +6,18 @@ import tomllib
 from collections.abc import Mapping
 from functools import cache
 from importlib import resources
+from itertools import pairwise
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
+import numpy as np
 from pydantic import Field, StringConstraints, model_validator
 
 from bof.chemistry.elements import RESIDUALS
 from bof.plant.columns import Sensor
-from bof.plant.heat import AIM_RANGES, COLUMNS, Heat
-from bof.plant.materials import Material
+from bof.plant.glossary import label
+from bof.plant.heat import AIM_RANGES, COLUMNS, OPTIONAL, Heat
+from bof.plant.materials import LADLE_ELEMENTS, Alloy, Material
 from bof.plant.priors import Parameter, built_in_parameters
 from bof.plant.retired import retirement_note
 from bof.plant.table import Name, NonNegative, Percent, Positive, Table
@@ -32,8 +35,13 @@ STRATEGIES = (
 if TYPE_CHECKING:
     StrategyName = str
     Residual = str
+    LadleElement = str
+    OptionalColumn = str
 else:
     StrategyName, Residual = Literal[STRATEGIES], Literal[RESIDUALS]
+    LadleElement, OptionalColumn = Literal[LADLE_ELEMENTS], Literal[OPTIONAL]
+AlloyName = Annotated[str, StringConstraints(pattern=r"^[a-z][a-z0-9_]{0,33}$")]
+Basicity = Annotated[float, Field(ge=1, le=6)]
 MaterialName = Annotated[str, StringConstraints(pattern=r"^[a-z][a-z0-9_]{0,39}$")]
 
 _TAKEN_NAMES = re.compile(
@@ -54,6 +62,14 @@ class Grade(Table):
     temperature_window_c: Positive = 15
     c_window_pct: Positive = 0.02
     max_residuals_pct: dict[Residual, Percent] = {}
+    ladle_pct: dict[LadleElement, tuple[Percent, Percent]] = Field({}, description="The least and most of each element")
+
+    @model_validator(mode="after")
+    def _has_ranges(self) -> Self:
+        for element, (low, high) in self.ladle_pct.items():
+            if low >= high:
+                raise ValueError(f"ladle_pct.{element}: the least ({low:g}) must be below the most ({high:g})")
+        return self
 
 
 class ParameterPrior(Table):
@@ -73,17 +89,36 @@ class Adaptation(Table):
 
 
 class Slag(Table):
-    """The slag aimed for, and the two materials that make it."""
+    """The slag aimed for, and the materials that make it."""
 
-    aim_basicity: float = Field(ge=1, le=6)
+    aim_basicity: Basicity
     aim_mgo_pct: float = Field(ge=0, le=20)
     lime: str
     dolomite: str
+    silica: str = Field("", description="The flux that brings a small slag up to its least weight")
+    min_kg_per_t: float = Field(ge=0, le=200, description="The least slag on a tonne of hot metal")
+    basicity_by_si: tuple[tuple[Percent, Basicity], ...] = Field((), description="Pairs of silicon and aim basicity")
+    mgo_saturation: float | None = Field(None, ge=0.3, le=2, description="The aim MgO as a multiple of saturation")
+    slopping_si_pct: Percent = Field(description="Hot metal with more silicon gets a warning")
+    first_basicity: Basicity = Field(description="Of a slag that is poured off in mid-blow")
+
+    @model_validator(mode="after")
+    def _silicon_rises(self) -> Self:
+        if any(first[0] >= second[0] for first, second in pairwise(self.basicity_by_si)):
+            raise ValueError("basicity_by_si: write pairs of silicon and basicity, with the silicon rising")
+        return self
+
+    def basicity_at(self, si_pct: float) -> float:
+        """The aim for this hot metal. Beyond the pairs, the nearest holds."""
+        if not self.basicity_by_si:
+            return self.aim_basicity
+        return float(np.interp(si_pct, *np.transpose(self.basicity_by_si)))
 
 
 class Limits(Table):
     """What the plant can charge. `kg_per_t` is per tonne of hot metal."""
 
+    coolant: str = Field(description="The one that is calculated. The names with `ore` then stand for it")
     fuel: str
     hot_metal_price_per_t: NonNegative
     ore_max_kg_per_t: Positive
@@ -122,7 +157,9 @@ class Plant(Table):
     limits: Limits
     grades: dict[Name, Grade]
     materials: dict[MaterialName, Material] = Field(max_length=200)
+    alloys: dict[AlloyName, Alloy] = Field(max_length=40)
     groups: dict[Name, MaterialGroup] = {}
+    also_recorded: tuple[OptionalColumn, ...] = Field((), description="Optional columns to show before a heat has them")
     sensors: dict[str, Sensor]
     parameters: dict[str, ParameterPrior] = {}
 
@@ -137,6 +174,13 @@ class Plant(Table):
         merged = _merged(_defaults(), tables)
         sensors, materials = merged["sensors"], merged["materials"]
         if isinstance(sensors, dict) and isinstance(materials, dict):
+            for table, role in (("limits", "coolant"), ("slag", "silica")):
+                name = merged[table].get(role) if isinstance(merged[table], dict) else None
+                if isinstance(name, str) and name in _built_in()["on_request"]:
+                    own = materials.get(name, {})
+                    # One that states its kind is the plant's own, whatever it is called.
+                    if isinstance(own, dict) and "kind" not in own:
+                        materials[name] = _built_in()["on_request"][name] | own
             for name, material in materials.items():
                 if isinstance(sensors.get(f"{name}_t"), dict) and isinstance(material, dict):
                     sensors[f"{name}_t"] = _merged(sensors[_shared_sensor(material.get("kind"))], sensors[f"{name}_t"])
@@ -151,6 +195,10 @@ class Plant(Table):
                 raise ValueError(f"materials.{name}.group: there is no [groups.{material.group}]")
         roles = {"slag.lime": (self.slag.lime, "flux"), "slag.dolomite": (self.slag.dolomite, "flux")}
         roles |= {"limits.fuel": (self.limits.fuel, "fuel"), "materials.ore": ("ore", "coolant")}
+        roles |= {"limits.coolant": (self.limits.coolant, "coolant")}
+        roles |= {"slag.silica": (self.slag.silica, "flux")} if self.slag.silica else {}
+        if self.slag.silica in (self.slag.lime, self.slag.dolomite):
+            raise ValueError(f"slag.silica: {self.slag.silica!r} is the lime or the dolomite already")
         for place, (name, kind) in roles.items():
             if name not in self.materials or self.materials[name].kind != kind:
                 raise ValueError(f"{place}: {name!r} must be a material of kind {kind!r}")
@@ -184,7 +232,33 @@ class Plant(Table):
         """The sensor of a measured column. A material with none of its own shares the one of its kind."""
         if column in self.sensors:
             return self.sensors[column]
-        return self.sensors[_shared_sensor(self.materials[column.removesuffix("_t")].kind)]
+        if material := self.materials.get(column.removesuffix("_t")):
+            return self.sensors[_shared_sensor(material.kind)]
+        if column in self.alloy_columns:
+            return self.sensors["any_alloy_t"]
+        raise KeyError(column)
+
+    @property
+    def alloy_columns(self) -> dict[str, Alloy]:
+        """By heat table column. A material of the same name, such as ladle_slag, keeps its column."""
+        return {f"ladle_{name}_t": one for name, one in self.alloys.items() if f"ladle_{name}" not in self.materials}
+
+    def worded(self, text: str) -> str:
+        """A sentence or a title of ours, with this plant's coolant in the place of ore.
+
+        >>> Plant(limits={"coolant": "sinter"}).worded("Ore: add more ore_t of ore before the dip.")
+        'Sinter: add more ore_t of sinter before the dip.'
+        """
+        name = label(f"{self.limits.coolant}_t")
+        return re.sub(r"\b[Oo]re\b", lambda word: name if word[0] == "Ore" else name.lower(), text)
+
+    def with_coolant_as_ore(self) -> "Plant":
+        """The plant as the calculations take it: its calculated coolant stands in the place of ore."""
+        if (coolant := self.limits.coolant) == "ore" or coolant not in self.materials:
+            return self
+        materials = {name: one for name, one in self.materials.items() if name != coolant}
+        sensors = self.sensors | {"ore_t": self.sensor(f"{coolant}_t")}
+        return self.model_copy(update={"materials": materials | {"ore": self.materials[coolant]}, "sensors": sensors})
 
     def grade(self, name: str | None) -> Grade:
         """The named grade, or the default one."""
@@ -208,8 +282,13 @@ def _shared_sensor(kind: str | None) -> str:
 
 
 @cache
+def _built_in() -> dict[str, Any]:
+    return tomllib.loads(resources.files("bof.plant").joinpath("defaults.toml").read_text(encoding="utf-8"))
+
+
+@cache
 def _defaults() -> dict[str, Any]:
-    tables = tomllib.loads(resources.files("bof.plant").joinpath("defaults.toml").read_text(encoding="utf-8"))
+    tables = {name: table for name, table in _built_in().items() if name != "on_request"}
     declared = {name: column.sensor.model_dump(exclude_unset=True) for name, column in COLUMNS.items() if column.sensor}
     return tables | {"sensors": declared | tables["sensors"]}
 

@@ -4,13 +4,13 @@ Priors are per tonne of hot metal, so that they fit any vessel, and wide, so tha
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from bof.chemistry.thermochemistry import charging_enthalpy_mj_per_kg
 from bof.plant.columns import Balance
 from bof.plant.glossary import BIAS_GROUP, RELIABILITY_GROUP, bias_of, label, reliability_of
-from bof.plant.heat import BALANCES
+from bof.plant.heat import BALANCES, OPTIONAL
 from bof.plant.materials import Material
 
 Group = Literal["wear", "trend", "closure", "trust", "material", "steering"]
@@ -36,6 +36,7 @@ class Parameter:
     balance : The equation whose process noise scales its prior and drift, if any.
     noisy_shift : Always 0: no prior's mean moves with that noise.
     source : Where the prior came from.
+    needs : The optional column without which it is neither learned nor shown, if any.
     """
 
     name: str
@@ -51,14 +52,16 @@ class Parameter:
     balance: str = ""
     noisy_shift: float = 0.0
     source: str = _ADJUSTED
+    needs: str = ""
 
 
-def _bias(balance: Balance) -> Parameter:
+def _bias(result: str, balance: Balance) -> Parameter:
     """A first-order autoregression, which starts from its steady spread. `tracking` lets it fade; `traditional` not."""
     name, title, drift, fade = balance.name, balance.name.replace("_", " ").capitalize(), balance.bias_drift, 0.9
     sigma, (low, high) = drift / (1 - fade**2) ** 0.5, balance.bias_range
+    title, needs = f"{title} balance bias", result * (result in OPTIONAL)
     return Parameter(
-        bias_of(name), f"{title} balance bias", balance.unit, BIAS_GROUP, 0, sigma, low, high, drift, fade, name
+        bias_of(name), title, balance.unit, BIAS_GROUP, 0, sigma, low, high, drift, fade, name, needs=needs
     )
 
 
@@ -74,6 +77,13 @@ _VESSEL = (
     Parameter("lime_dissolved_pct", "Lime dissolved", "%", "wear", 95, 8, 40, 110, 0.05, source=_ASSUMED),
     Parameter("manganese_factor", "Manganese partition factor", "log₁₀", "wear", -0.2, 0.3, -1.5, 1, 0.004, balance="manganese"),
     Parameter("phosphorus_factor", "Phosphorus partition factor", "log₁₀", "wear", -0.3, 0.3, -1.5, 1, 0.004, balance="phosphorus"),
+    Parameter("sulphur_factor", "Sulphur partition factor", "log₁₀", "wear", 0.1, 0.3, -1.5, 1.5, 0.004, balance="sulphur", source=_ASSUMED, needs="end_s_pct"),
+    Parameter("probe_factor", "Oxygen probe over equilibrium", "ln ratio", "wear", 0.2, 0.3, -1.5, 1.5, 0.002, balance="probe", source=_ASSUMED, needs="end_o_ppm"),
+    Parameter("sulphur_response", "Share of the sulphide capacity's slopes", "fraction", "trend", 0.5, 0.3, 0.05, 1.2, balance="sulphur", source=_ASSUMED, needs="end_s_pct"),
+    Parameter("sulphur_slag_share", "Share of extra slag that takes up sulphur", "fraction", "trend", 1, 0.4, 0.05, 1.2, balance="sulphur", source=_ASSUMED, needs="end_s_pct"),
+    Parameter("wait_cooling_c_per_min", "Cooling of waiting hot metal", "°C/min", "trend", 0.8, 0.5, 0, 4, 0.002, source=_ASSUMED, needs="hot_metal_wait_min"),
+    Parameter("deslag_loss_mj_per_t", "Heat loss in pouring off a whole slag", "MJ/t", "trend", 25, 25, 0, 200, source=_ASSUMED, needs="deslag_pct"),
+    Parameter("first_slag_partition", "Phosphorus partition of a first slag", "log₁₀", "trend", 1.6, 0.3, 0.3, 2.5, source=_ASSUMED, needs="deslag_pct"),
     Parameter("phosphorus_response", "Share of Healy's slopes", "fraction", "trend", 0.5, 0.3, 0.05, 1.2, balance="phosphorus"),
     Parameter("phosphorus_slag_share", "Share of extra slag that takes up phosphorus", "fraction", "trend", 1, 0.4, 0.05, 1.2, balance="phosphorus"),
     Parameter("manganese_slag_share", "Share of extra slag that takes up manganese", "fraction", "trend", 1, 0.4, 0.05, 1.2, balance="manganese"),
@@ -99,7 +109,7 @@ _STEERING = (
 
 # Readings that may be largely noise, so each is shrunk towards the reference charge by a learned reliability.
 # Weight and silicon have learned effects instead, because the steel and the slag must follow them in full.
-SHRUNK_READINGS = ("hot_metal_temperature_c", "hot_metal_c_pct", "hot_metal_mn_pct", "hot_metal_p_pct")
+SHRUNK_READINGS = ("hot_metal_temperature_c", *(f"hot_metal_{element}_pct" for element in ("c", "mn", "p", "s")))
 
 # An effect drifts by this share of its prior sigma in one heat.
 _EFFECT_DRIFT = 0.004
@@ -130,8 +140,9 @@ _INPUT_EFFECTS = (
 
 def _reliability(column: str) -> Parameter:
     title = f"Reliability of {label(column).lower()}"
-    balance = {"hot_metal_mn_pct": "manganese", "hot_metal_p_pct": "phosphorus"}.get(column, "heat")
-    return Parameter(reliability_of(column), title, "fraction", RELIABILITY_GROUP, 1, 0.5, 0.02, 1, 0.001, 1.0, balance)
+    balance = {"hot_metal_mn_pct": "manganese", "hot_metal_p_pct": "phosphorus", "hot_metal_s_pct": "sulphur"}
+    found = Parameter(reliability_of(column), title, "fraction", RELIABILITY_GROUP, 1, 0.5, 0.02, 1, 0.001)
+    return replace(found, balance=balance.get(column, "heat"), needs="end_s_pct" * (column == "hot_metal_s_pct"))
 
 
 def _material_effects(name: str, material: Material) -> list[Parameter]:
@@ -156,7 +167,7 @@ def built_in_parameters(materials: Mapping[str, Material]) -> tuple[Parameter, .
     effects = [effect for name, material in materials.items() for effect in _material_effects(name, material)]
     return (
         *_VESSEL,
-        *map(_bias, BALANCES.values()),
+        *map(_bias, BALANCES, BALANCES.values()),
         *_STEERING,
         *map(_reliability, SHRUNK_READINGS),
         *_INPUT_EFFECTS,

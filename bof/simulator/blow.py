@@ -1,11 +1,14 @@
 """One virtual heat, which can be blown any number of ways with the same luck."""
 
 import math
+from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from adaptation import InputError
 from bof.plant.heat import Heat
+from bof.simulator.extras import Extras
+from bof.simulator.ladle import recipe_t
 from bof.simulator.physics import end_point
 from bof.simulator.records import LAB_RESULTS, Recorder
 from bof.simulator.shop import NOISE
@@ -39,6 +42,7 @@ class VirtualHeat:
     recorder: Recorder
     lasting: dict[str, float]
     """The part of the `state` that is the vessel's own, without this heat's upsets."""
+    extras: Extras
 
     def dip(self, ore_t: float, oxygen_nm3: float) -> Heat:
         """The heat in mid-blow: the ore so far, and the sublance's readings after this much oxygen."""
@@ -58,7 +62,18 @@ class VirtualHeat:
         readings = self.recorder.write(
             self.recorder.measure({n: true[n] for n in true if n in NOISE}) | {"oxygen_nm3": oxygen_nm3}
         )
+        readings |= self.extras.measure(true)
         return Outcome(heat.changed(ore_t=ore_t, **readings), true, self.recorder.lab_late_by_heats)
+
+    def tap(self, blown: Outcome, alloys_t: Mapping[str, float] | None = None) -> Outcome:
+        """With these alloys by column, or else the shop's own. Unchanged in a scenario that records no ladle."""
+        if (ladle := self.extras.ladle) is None:
+            return blown
+        alloys_t = recipe_t(self.planned.grade or "", blown.true["steel_t"]) if alloys_t is None else alloys_t
+        true = ladle.true_pct(blown.true, alloys_t)
+        return replace(
+            blown, recorded=blown.recorded.changed(**alloys_t, **ladle.measure(true)), true=blown.true | true
+        )
 
     def oxygen_needed_nm3(self, ore_t: float, carbon_pct: float) -> float:
         """What the meter shows when the bath truly reaches this carbon."""

@@ -11,6 +11,8 @@ from bof.plant.glossary import process_noise_of
 from bof.plant.heat import Heat
 from bof.simulator.blow import VirtualHeat
 from bof.simulator.crew import Crew
+from bof.simulator.extras import Extras
+from bof.simulator.ladle import VirtualLadle
 from bof.simulator.physics import wear_as_modelled
 from bof.simulator.records import Recorder
 from bof.simulator.scenarios import Scenario, scenario_named
@@ -45,10 +47,10 @@ def campaign(scenario: str | Scenario, seed: int = 0, heats: int = 300, converte
 
 
 def _heats(scenario: Scenario, seed: int, heats: int, converter: int) -> Iterator[VirtualHeat]:
-    for_vessel, for_records, random = np.random.default_rng([seed, converter]).spawn(3)
+    for_vessel, for_records, random, for_extras = np.random.default_rng([seed, converter]).spawn(4)
     means, sigmas, fades = np.array(list(_HOT_METAL.values())).T
     scores, start_time, grade = random.normal(size=len(means)), _FIRST_START, "low carbon"
-    crew = Crew(scenario.go_live, random)
+    crew, ladle = Crew(scenario.go_live, random), VirtualLadle.of_a_shop(for_extras)
     for position, vessel in enumerate(conditions(scenario, heats, for_vessel)):
         recorder = Recorder.draw(scenario, (position + heats % 2 / 2) / heats, for_records)
         start_time += timedelta(minutes=round(vessel.minutes_since_last))
@@ -57,9 +59,10 @@ def _heats(scenario: Scenario, seed: int, heats: int, converter: int) -> Iterato
         if random.random() < 0.3:
             grade = str(random.choice(list(GRADE_SHARES), p=list(GRADE_SHARES.values())))
         aims, readings = simulated_plant().grades[grade], recorder.measure(metal)
-        weights_t, practice, offset_mj_per_t = crew.plan(position, vessel.lasting, readings, grade)
+        extras = Extras.draw(scenario, readings["hot_metal_si_pct"], ladle, for_extras)
+        weights_t, practice, offset_mj_per_t = crew.plan(position, vessel.lasting, readings | extras.planned, grade)
 
-        state = vessel.lasting | metal | recorder.deliver(weights_t)
+        state = vessel.lasting | metal | recorder.deliver(weights_t) | extras.state
         for name, upset in vessel.passing.items():
             state[name] = state.get(name, 0.0) + upset
         state[process_noise_of("heat")] += offset_mj_per_t
@@ -77,12 +80,13 @@ def _heats(scenario: Scenario, seed: int, heats: int, converter: int) -> Iterato
                 "aim_temperature_c": aims.aim_temperature_c,
                 "aim_c_pct": aims.aim_c_pct,
                 **recorder.write(readings),
+                **extras.planned,
                 **weights_t,
             }
         )
         wear = wear_as_modelled(vessel.lasting, recorder.meter_drift)
         yield VirtualHeat(
-            planned, wear, practice, state, _at_dip(state, scenario.noise, random), recorder, vessel.lasting
+            planned, wear, practice, state, _at_dip(state, scenario.noise, random), recorder, vessel.lasting, extras
         )
 
 

@@ -31,7 +31,7 @@ def as_practised(heat: VirtualHeat, sublance: bool = True) -> Outcome:
     """Blow a heat to the shop's own practice. The sublance is read but not acted on."""
     ore_t, oxygen_nm3 = heat.practice
     dipped = heat.dip(ore_t, round(_DIP_AT_OXYGEN_SHARE * oxygen_nm3, -1)) if sublance else None
-    return heat.blow(ore_t, oxygen_nm3, dipped)
+    return heat.tap(heat.blow(ore_t, oxygen_nm3, dipped))
 
 
 def history(heats: Iterable[VirtualHeat], sublance: bool = True) -> list[Heat]:

@@ -12,7 +12,7 @@ from adaptation.solvers import solve_equations
 from bof.chemistry.thermochemistry import ZERO_CELSIUS_K
 from bof.model.balances import Values, streams
 from bof.model.converter_model import POSITIVE, PROCESS_NOISE_SIGMAS
-from bof.plant.heat import HOT_METAL, RESULTS, typical_results
+from bof.plant.heat import HOT_METAL, PRACTICE, RESULTS, typical_results
 from bof.simulator.shop import HOT_METAL_T, SCRAPS, simulated_plant
 
 WEAR = (
@@ -68,7 +68,7 @@ def wear_as_modelled(lasting: Mapping[str, float], meter_drift: float) -> dict[s
 @cache
 def _model() -> Model:
     weights = (f"{name}_t" for name in simulated_plant().materials)
-    return Model(_residuals, (*RESULTS, *HOT_METAL, *weights, *PROCESS_NOISE_SIGMAS), WEAR + EFFECTS)
+    return Model(_residuals, (*RESULTS, *HOT_METAL, *PRACTICE, *weights, *PROCESS_NOISE_SIGMAS), WEAR + EFFECTS)
 
 
 def _residuals(x: Values, a: Values) -> Values:
@@ -87,6 +87,12 @@ def _residuals(x: Values, a: Values) -> Values:
         "phosphorus_response": 0.6,
         "phosphorus_slag_share": 1.0,
         "manganese_slag_share": 1.0,
+        "sulphur_factor": 0.25,
+        "probe_factor": 0.3,
+        # A ladle cools fastest at first, and a small one faster.
+        "wait_cooling_c_per_min": 1.4 * ca.exp(-x["hot_metal_wait_min"] / 300) / size,
+        "deslag_loss_mj_per_t": 40.0,
+        "first_slag_partition": 1.45,
     }
     neutral = {prior.name: prior.value for prior in plant.priors()}
     return streams(plant.materials, defaultdict(float, x), {**neutral, **a, **true}).residuals

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from numpy.random import Generator
 
-from bof.plant.heat import ANALYSES, RESULTS
+from bof.plant.heat import ANALYSES, OPTIONAL, RESULTS
 from bof.simulator.scenarios import Scenario
 from bof.simulator.shop import NOISE, SCRAPS, simulated_plant
 
@@ -14,7 +14,7 @@ LAB_RESULTS = ("end_c_pct", "end_mn_pct", "end_p_pct", "slag_fe_pct", "slag_basi
 _DECIMALS = {"_c": 0, "_nm3": 0, "_t": 2, "_basicity": 2, "_fe_pct": 1, "_p_pct": 4, "_s_pct": 4, "_pct": 3}
 _BATH_PROBES = ("end_temperature_c", "end_c_pct", "sublance_temperature_c", "sublance_c_pct")
 _SLAG_SAMPLED_SHARE = 0.3
-_TYPED = (*ANALYSES, *RESULTS)
+_TYPED = tuple(name for name in (*ANALYSES, *RESULTS) if name not in OPTIONAL)
 _TYPING_ERROR_RATE, _GAP_RATE, _LATE_RATE = 0.01, 0.04, 0.15
 _BIASES = {"hot_metal_temperature_c": 20.0, "hot_metal_si_pct": -0.06}
 _PROBE_BIAS = {"end_temperature_c": 20.0, "sublance_temperature_c": 20.0}

@@ -43,6 +43,10 @@ class Scenario:
     meter_drift: bool = False
     halved_noise: str = ""
     """A column whose sensor is twice as good as the plant file says."""
+    probes: bool = False
+    """The oxygen probe and the off-gas are read on every heat."""
+    whole_heat: bool = False
+    """The shop records its slag practice, the hot metal's wait, titanium and vanadium, sulphur, and the ladle."""
 
     @property
     def history_heats(self) -> int:
@@ -77,6 +81,14 @@ SCENARIOS = {
         Scenario("lance-wear", "Lances wear and are changed, and nothing else does.", lance_wear=True),
         Scenario("messy-records", "Typing errors, gaps and late lab results.", messy_records=True),
         Scenario("everything", "All of these together.", True, True, True, True, True, True),
+        Scenario("off-gas", "As lance-wear, with the oxygen probe and off-gas read.", lance_wear=True, probes=True),
+        Scenario(
+            "whole-heat",
+            "Wear, with kept and second slags, waits, Ti, V, sulphur and alloys.",
+            True,
+            probes=True,
+            whole_heat=True,
+        ),
         Scenario("real-shop", "Wear, with upsets and probes as noisy as a real shop's.", True, noise=_REAL_SHOP_NOISE),
         _going_live("no-history", GoLive(0), "The set-points are followed from the first heat."),
         _going_live("clean-history", GoLive(), "Go-live after 600 heats whose records hold all that was done."),

@@ -50,11 +50,19 @@ _MATERIALS = {
     "pig_iron": {"max_t": 8, "stock_t": 120},
 }
 _GRADES = {
-    "deep drawing": {"aim_temperature_c": 1670, "aim_c_pct": 0.04, "aim_p_pct": 0.015,
-                     "max_residuals_pct": {"cu": 0.04}},
-    "low carbon": {"aim_temperature_c": 1655, "aim_c_pct": 0.05, "aim_p_pct": 0.018, "max_residuals_pct": {"cu": 0.06}},
-    "structural": {"aim_temperature_c": 1635, "aim_c_pct": 0.1, "aim_p_pct": 0.025, "c_window_pct": 0.03,
-                   "max_residuals_pct": {"cu": 0.12}},
+    "deep drawing": {
+        "aim_temperature_c": 1670, "aim_c_pct": 0.04, "aim_p_pct": 0.015, "max_residuals_pct": {"cu": 0.04},
+        "ladle_pct": {"c": (0, 0.08), "si": (0, 0.03), "mn": (0.15, 0.3), "p": (0, 0.025), "al": (0.015, 0.09)},
+    },
+    "low carbon": {
+        "aim_temperature_c": 1655, "aim_c_pct": 0.05, "aim_p_pct": 0.018, "max_residuals_pct": {"cu": 0.06},
+        "ladle_pct": {"c": (0.05, 0.11), "si": (0, 0.05), "mn": (0.25, 0.45), "p": (0, 0.03), "al": (0.01, 0.08)},
+    },
+    "structural": {
+        "aim_temperature_c": 1635, "aim_c_pct": 0.1, "aim_p_pct": 0.025, "c_window_pct": 0.03,
+        "max_residuals_pct": {"cu": 0.12},
+        "ladle_pct": {"c": (0.14, 0.22), "si": (0.15, 0.3), "mn": (0.95, 1.25), "p": (0, 0.04), "al": (0.015, 0.06)},
+    },
 }
 # fmt: on
 

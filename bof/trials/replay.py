@@ -26,6 +26,10 @@ REPLAY_COLUMNS = (
     "steel_predicted_t",
     "ore_as_steered_t",
     "oxygen_as_steered_nm3",
+    "end_s_predicted_pct",
+    "ladle_mn_predicted_pct",
+    "ladle_si_predicted_pct",
+    "ladle_c_predicted_pct",
 )
 
 
@@ -50,10 +54,20 @@ class Replayed(Noted):
         set_points = proposal.ore_t, proposal.oxygen_nm3, steered.oxygen_sigma_nm3
         temperature = review.predicted.get("end_temperature_c"), review.predicted_sigmas.get("end_temperature_c")
         rest = proposal.shortfall_c, steered.end_p_pct, steered.end_mn_pct, steered.steel_t
+        ladle = (review.predicted.get(f"ladle_{element}_pct") for element in ("mn", "si", "c"))
         return dict(
             zip(
                 REPLAY_COLUMNS,
-                (*identity, *set_points, *temperature, *rest, steered.ore_t, steered.oxygen_nm3),
+                (
+                    *identity,
+                    *set_points,
+                    *temperature,
+                    *rest,
+                    steered.ore_t,
+                    steered.oxygen_nm3,
+                    steered.end_s_pct,
+                    *ladle,
+                ),
                 strict=True,
             )
         )

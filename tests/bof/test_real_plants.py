@@ -162,3 +162,35 @@ def test_the_size_of_the_vessel_does_not_matter(plant_data):
     larger = [h.changed(**{c: 2.5 * v for c, v in h.row().items() if c.endswith(("_t", "_nm3"))}) for h in heats]
     small, large = (replayed(each)[["ore_proposed_t", "oxygen_proposed_nm3"]].to_numpy() for each in (heats, larger))
     np.testing.assert_allclose(large, 2.5 * small, rtol=1e-3, atol=0.01)
+
+
+def ladle_ratios(records):
+    """Our mean absolute miss over a running mean's, on the heats that have both and a possible reading."""
+    ours = replayed(Heat(**row) for row in records.to_dict("records"))
+    ratios = {}
+    for name, most, by in (
+        ("ladle_mn", 2, records.grade),
+        ("ladle_si", 1, records.grade),
+        ("end_s", 0.1, records.converter),
+    ):
+        read = records[f"{name}_pct"].where(records[f"{name}_pct"].between(0.001, most))
+        mean = read.groupby(by).transform(lambda own: own.ewm(alpha=0.2, adjust=False, ignore_na=True).mean().shift())
+        misses = pd.DataFrame({"ours": ours[f"{name}_predicted_pct"] - read, "mean": mean - read})
+        assert len(misses.dropna()) > 0.995 * misses["mean"].count()
+        ratios[name] = misses.dropna().abs().ours.mean() / misses.dropna().abs()["mean"].mean()
+    return ratios
+
+
+@pytest.mark.parametrize(
+    ("shuffled", "heats"), [((), None), (("_t",), 2500), (("_pct",), 2500)], ids=["as is", "alloys", "analyses"]
+)
+def test_plant_as_ladles_and_sulphur_beat_a_running_mean_even_with_more_rows_mismatched(plant_data, shuffled, heats):
+    records = pd.read_csv(plant_data / "plant-a-ladle.csv", dtype={"heat_id": str}).iloc[-heats if heats else 0 :]
+    records, random = records.reset_index(drop=True), np.random.default_rng(1)
+    columns = [name for name in records if name.startswith("ladle_") and name.endswith(shuffled)]
+    rows = np.flatnonzero(random.random(len(records)) < 0.1)
+    records.loc[rows, columns] = records.loc[random.permutation(rows), columns].to_numpy()
+    ratios = ladle_ratios(records)
+    print(ratios)
+    assert max(ratios["ladle_mn"], ratios["ladle_si"]) <= 0.85
+    assert ratios["end_s"] < 1

@@ -16,7 +16,7 @@ from app.files.magnitudes import limits_of
 from app.files.names import TEXT_COLUMNS, Vocabulary, ending_of, is_material
 from app.files.units import Unit, unit_named
 from bof import Plant
-from bof.plant import HOT_METAL, IDENTITY, RESULTS, label, unit
+from bof.plant import HOT_METAL, IDENTITY, PRACTICE, RESULTS, label, unit
 
 _PLACES = {**dict.fromkeys(HOT_METAL[1:], "hot metal"), **{name: "end" for name in RESULTS if name.startswith("end_")}}
 _NEIGHBOUR, _SAME_UNIT = 1.25, 2.0
@@ -36,7 +36,7 @@ class Candidate:
     doubt: str = ""
 
     def rule(self) -> Column:
-        can_be_zero = is_material(self.column) or self.column in (*IDENTITY, "trim_ore_t")
+        can_be_zero = is_material(self.column) or self.column in (*IDENTITY, *PRACTICE, "trim_ore_t")
         keys = unit_keys(self.fit.unit, self.column, self.series)
         return self.series.column(**keys, zero_is_missing=self.series.has_zeros and not can_be_zero)
 

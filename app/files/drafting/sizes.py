@@ -25,6 +25,9 @@ _SPREADS = {
     "end_c_pct": 0.55,
     "end_mn_pct": 0.6,
     "end_p_pct": 0.45,
+    "end_s_pct": 0.7,
+    "end_o_ppm": 0.6,
+    "gas_co2_pct": 0.6,
     "steel_t": 0.11,
     "slag_t": 0.45,
     "slag_fe_pct": 0.3,
@@ -39,10 +42,14 @@ _OTHERS = {
     "sublance_oxygen_nm3": (46.0, 0.15),
     "sublance_temperature_c": (1610.0, 0.022),
     "sublance_c_pct": (0.4, 0.5),
+    **dict.fromkeys(("hot_metal_ti_pct", "hot_metal_v_pct", "ladle_c_pct", "ladle_si_pct"), (0.1, 1.0)),
+    **dict.fromkeys(("ladle_p_pct", "ladle_al_pct"), (0.02, 0.8)),
+    **dict.fromkeys(("hot_metal_wait_min", "deslag_pct", "first_flux_pct"), (40.0, 0.8)),
+    "ladle_mn_pct": (0.6, 0.8),
     "scrap_t": (0.16, 0.6),
     "lime_t": (0.043, 0.5),
 }
-_ANY_SCRAP, _ANY_MATERIAL = (0.06, 0.8), (0.012, 0.9)
+_ANY_SCRAP, _ANY_MATERIAL, _ANY_ALLOY = (0.06, 0.8), (0.012, 0.9), (0.002, 1.2)
 # What speaks against a unit that the file does not state.
 _UNSTATED: dict[str, dict[str, float]] = {
     "t": {"t": 0, "kg": 0, "0.1 t": -1.5, "0.01 t": -5, "lb": -5},
@@ -130,6 +137,8 @@ def _usual(column: str, metal_t: float | None, plant: Plant) -> tuple[float, flo
     like = column.replace("aim_", "end_")
     if like in _SPREADS:
         usual, spread = plant.sensors[like].usual or COLUMNS[like].typical, _SPREADS[like]
+    elif column in plant.alloy_columns:
+        usual, spread = _ANY_ALLOY
     else:
         material = plant.materials.get(column[:-2])
         usual, spread = _OTHERS.get(column, _ANY_SCRAP if material and material.kind == "scrap" else _ANY_MATERIAL)

@@ -9,16 +9,15 @@ from pydantic import ValidationError
 from adaptation import InputError
 from app import files
 from app.pages import session
-from app.pages.data.plant_fields import edit, entry_name, flat, model_of, parsed, title
-from app.pages.entry import as_typed
+from app.pages.data.plant_fields import as_text, edit, entry_name, flat, model_of, parsed, title
 from app.pages.markup import counted, heading, notice, notices, remark, table
 from app.shop import Shop, Since
 from bof import Plant
 from bof.plant import unit
 
-_LISTS = {"materials": "Material", "grades": "Grade", "sensors": "Sensor", "groups": "Group"}
+_LISTS = {"materials": "Material", "alloys": "Alloy", "grades": "Grade", "sensors": "Sensor", "groups": "Group"}
 _WHOLE = "plant file"
-_PARTS = ("materials", "grades", "sensors", "limits", "slag", "groups", "adaptation", _WHOLE)
+_PARTS = ("materials", "alloys", "grades", "sensors", "limits", "slag", "groups", "adaptation", _WHOLE)
 _PLACE = "plant"
 _DATES = ("From now on", "From a heat", "For the whole past")
 _DATE_CAPTIONS = ("A new delivery, aim or sensor", "The same, entered late", "The old value was always wrong")
@@ -102,7 +101,8 @@ def _whole_file(plant: Plant, key: str) -> Callable[[], Plant]:
     text = files.plant_to_toml(plant)
     upload = st.file_uploader("Replace it with a plant file", key=f"{key}-file")
     remark(
-        "The plant file names only what differs from the built-in plant. Its name, time_zone and priors are set here."
+        "The plant file names only what differs from the built-in plant. "
+        "Its name, time_zone, also_recorded and priors are set here."
     )
     typed = st.text_area("Plant file", text, height=380, key=key, disabled=upload is not None, persist_state="session")
     st.download_button("Download the plant file", text, "plant.toml", on_click="ignore")
@@ -163,4 +163,4 @@ def _reopen() -> None:
 
 
 def _shown(value: Any) -> str:
-    return ("yes" if value else "no") if isinstance(value, bool) else as_typed(value)
+    return ("yes" if value else "no") if isinstance(value, bool) else as_text(value)

@@ -6,11 +6,12 @@ from typing import Any, Literal, get_args, get_origin
 import streamlit as st
 from pydantic import BaseModel
 
+from adaptation import InputError
 from app.pages.entry import as_typed, parse_number
 from app.pages.markup import titled
 from bof import Plant
 from bof.chemistry import RESIDUALS
-from bof.plant import label
+from bof.plant import LADLE_ELEMENTS, label
 
 _UNITS = {
     "_kg_per_t": "kg/t",
@@ -25,7 +26,8 @@ _UNITS = {
 }
 _FORMULAS = {"fe2o3": "Fe₂O₃", "feo": "FeO", "cao": "CaO", "mgo": "MgO", "sio2": "SiO₂", "co2": "CO₂", "h2o": "H₂O"}
 _FORMULAS |= {"c": "C", "p": "P"}
-_RESIDUALS = "max_residuals_pct"
+_RESIDUALS, _RANGES, _PAIRS = "max_residuals_pct", "ladle_pct", "basicity_by_si"
+_BY_ELEMENT = {_RESIDUALS: RESIDUALS, _RANGES: LADLE_ELEMENTS}
 
 
 def title(key: str) -> str:
@@ -35,13 +37,19 @@ def title(key: str) -> str:
     """
     if key.startswith(f"{_RESIDUALS}."):
         return f"{key.partition('.')[2].capitalize()} max, %"
+    if key.startswith(f"{_RANGES}."):
+        return f"Ladle {key.partition('.')[2].capitalize()}, % to %"
+    if key == _PAIRS:
+        return "Basicity by silicon: % gives aim; …"
     ending = next((ending for ending in _UNITS if key.endswith(ending)), "")
     text = " ".join(_FORMULAS.get(word, word) for word in key.removesuffix(ending).split("_"))
     return text[0].upper() + text[1:] + (f", {_UNITS[ending]}" if ending else "")
 
 
 def entry_name(table: str, name: str) -> str:
-    return {"materials": label(f"{name}_t"), "sensors": titled(name)}.get(table, name)
+    return {"materials": label(f"{name}_t"), "alloys": label(f"ladle_{name}_t"), "sensors": titled(name)}.get(
+        table, name
+    )
 
 
 def flat(values: Mapping[str, Any], path: str = "") -> Iterator[tuple[str, Any]]:
@@ -59,9 +67,9 @@ def model_of(table: str) -> type[BaseModel]:
 
 def edit(model: type[BaseModel], present: Mapping[str, Any], key: str, across: int = 6) -> dict[str, Any]:
     """Draws a field for each key of the table, and gives what they now hold, as text where it was typed."""
-    kinds = {name: field.annotation for name, field in model.model_fields.items() if name != _RESIDUALS}
-    if _RESIDUALS in model.model_fields:
-        kinds |= {f"{_RESIDUALS}.{element}": float for element in RESIDUALS}
+    kinds = {name: field.annotation for name, field in model.model_fields.items() if name not in _BY_ELEMENT}
+    for name in (name for name in _BY_ELEMENT if name in model.model_fields):
+        kinds |= {f"{name}.{element}": float for element in _BY_ELEMENT[name]}
     values, entered = dict(flat(present)), {}
     for at, (name, kind) in enumerate(kinds.items()):
         if at % across == 0:
@@ -74,7 +82,7 @@ def edit(model: type[BaseModel], present: Mapping[str, Any], key: str, across: i
             choices = get_args(kind)
             entered[name] = place.selectbox(title(name), choices, choices.index(value) if value else 0, **options)
         else:
-            entered[name] = place.text_input(title(name), as_typed(value), autocomplete="off", **options)
+            entered[name] = place.text_input(title(name), as_text(value), autocomplete="off", **options)
     return entered
 
 
@@ -88,9 +96,32 @@ def parsed(model: type[BaseModel], present: Mapping[str, Any], entered: Mapping[
         if isinstance(value, str) and get_origin(kind) is not Literal:
             if not (value := value.strip()):
                 continue
-            if value == as_typed(values.get(path)):
+            if value == as_text(values.get(path)):
                 value = values[path]
+            elif name == _RANGES:
+                value = _pair(title(path), value, "to")
+            elif name == _PAIRS:
+                value = [_pair(title(path), part, "gives") for part in value.split(";") if part.strip()]
             elif str not in (kind, *get_args(kind)):
                 value = parse_number(title(path), value)
         table[name] = {**table.get(name, {}), element: value} if element else value
     return table
+
+
+def as_text(value: Any) -> str:
+    """
+    >>> as_text((0.1, 0.25)), as_text(((0.2, 3.8), (0.8, 3.0)))
+    ('0.1 to 0.25', '0.2 gives 3.8; 0.8 gives 3')
+    """
+    if not isinstance(value, tuple):
+        return as_typed(value)
+    if all(isinstance(part, tuple) for part in value):
+        return "; ".join(" gives ".join(map(as_typed, pair)) for pair in value)
+    return (", " if isinstance(value[0], str) else " to ").join(map(as_typed, value))
+
+
+def _pair(name: str, text: str, word: str) -> tuple[float, float]:
+    first, found, second = (part.strip() for part in text.partition(word))
+    if not (first and found and second):
+        raise InputError(f"{name}: write two numbers with “{word}” between them.")
+    return parse_number(name, first), parse_number(name, second)

@@ -26,13 +26,15 @@ _GROUPS = {
 # A parameter is still at its prior while it keeps this share of its sigma. Assumed.
 _UNSEEN_SHARE = 0.7
 _REVEALED_BY = {
-    "post_combustion_pct": "An off-gas analysis, or slag iron on most heats",
+    "post_combustion_pct": "The off-gas CO₂ ratio, or slag iron on most heats",
     "slag_oxidation_pct": "Slag iron",
     "slag_iron_steepness": "Slag iron, at several carbon aims",
     "dust_loss_kg_per_t": "The steel's weight, with slag iron",
     "steel_carryover_kg_per_t": "The weight of the dust, which alone tells it from dust",
     "slag_carryover_kg_per_t": "The slag's weight",
     "lime_dissolved_pct": "Slag basicity",
+    "wait_cooling_c_per_min": "Waits of several lengths",
+    **dict.fromkeys(("deslag_loss_mj_per_t", "first_slag_partition"), "More heats with a second slag"),
     "idle_loss_mj_per_t": "Start times, and some long stops",
     "lining_wear_mj_per_t": "Lining ages, over most of a campaign",
     **dict.fromkeys(
@@ -54,6 +56,7 @@ def show(period: Period) -> None:
     group = st.selectbox("Parameters", list(_GROUPS), format_func=_GROUPS.__getitem__, key="parameter-group", width=320)
     views = [view for view in period.views() if len(view.x)]
     priors = [prior for prior in period.shop.plant().priors() if prior.group == group]
+    priors = [one for one in priors if not one.needs or any(view.history.measured[one.needs].any() for view in views)]
     seen = [prior for prior in priors if any(_is_seen(view, prior) for view in views)]
     if seen:
         remark("These bands are of the level, and mostly show how little it can be shared out. Trends has the change.")
@@ -112,7 +115,9 @@ def _separability(period: Period) -> None:
 def _standings(converter: Converter) -> list[tuple[str, str, Html, str]]:
     found, parameters, rows = converter.separability(), converter.parameters, []
     for name, parameter in parameters.items():
-        if parameter.group != "wear":
+        if parameter.group != "wear" or (
+            parameter.needs and not (found and name in (*found.separable, *found.confused))
+        ):
             continue
         standing, alike = chip("not seen"), ""
         if name in converter.frozen:

@@ -11,7 +11,8 @@ from app.pages.heat.readouts import both
 from app.pages.heat.turndown import RECORD
 from app.pages.markup import heading
 from app.shop import OwnPracticeError
-from bof.plant import AIMS, HOT_METAL
+from bof.charge import worked_out
+from bof.plant import AIMS, HOT_METAL, PRACTICE
 
 
 def show(page: PageState) -> str:
@@ -48,10 +49,12 @@ def _fields(page: PageState) -> None:
     heading("Hot metal")
     draft.fields(HOT_METAL, len(HOT_METAL))
 
-    materials = {f"{name}_t": material.kind for name, material in plant.materials.items() if name != "ore"}
-    ordered = sorted(materials, key=lambda column: materials[column] != "scrap")
-    worked_out = {f"{name}_t": "worked out" for name in (plant.slag.lime, plant.slag.dolomite, plant.limits.fuel)}
-    placeholders = {} if draft.is_finished else worked_out
+    ordered = sorted(draft.material_columns, key=lambda column: plant.materials[column[:-2]].kind != "scrap")
+    placeholders = {} if draft.is_finished else dict.fromkeys((*worked_out(plant), "first_flux_pct"), "worked out")
+    # A warning that calls for a second slag brings its field with it.
+    if page.has_proposal and any("second slag" in note.text for note in page.proposal.notes):
+        draft.in_view.add("deslag_pct")
+    draft.fields(draft.shown(PRACTICE), len(PRACTICE), placeholders)
     heading("Scrap and additions")
     draft.fields([column for column in ordered if column in draft.in_view], 6, placeholders)
     with st.expander("Other materials, start time and ages"), st.container(gap="xsmall"):

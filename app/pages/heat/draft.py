@@ -16,10 +16,10 @@ from app.pages.heat.readouts import in_words
 from app.pages.markup import Tone, moment, tag, titled
 from app.shop import ConflictError, Issued, Search, StoredHeat
 from bof import Heat, Plant
-from bof.plant import AIMS, HOT_METAL, RESULTS, SUBLANCE, label
+from bof.plant import AIMS, HOT_METAL, LADLE, OPTIONAL, PRACTICE, RESULTS, SUBLANCE, label
 
 CIRCUMSTANCES = ("start_time", "lining_age", "lance_age")
-BLOW = ("ore_t", *SUBLANCE, *RESULTS)
+BLOW = ("ore_t", *SUBLANCE, *RESULTS, *LADLE)
 DIP_READINGS = SUBLANCE[:3]
 TRIED = {"try-ore_t": "ore_t", "try-oxygen_nm3": "oxygen_nm3"}
 """The fields of an override, with their columns."""
@@ -48,7 +48,7 @@ class Draft:
         self.details = ""
         """The open tab. Its widget forgets that whenever a question takes its place."""
         self.in_view: set[str] = set()
-        """The materials whose fields are not folded away."""
+        """The materials whose fields are not folded away, and the optional columns that this converter's heats have."""
         self.news = ""
         """What someone else changed since this browser last saved."""
         self.clash: StoredHeat | None = None
@@ -91,12 +91,24 @@ class Draft:
 
     @property
     def plan_columns(self) -> tuple[str, ...]:
-        materials = (f"{name}_t" for name in self.plant.materials if name != "ore")
-        return ("heat_id", "grade", *AIMS, *HOT_METAL, *materials, *CIRCUMSTANCES)
+        return ("heat_id", "grade", *AIMS, *HOT_METAL, *PRACTICE, *self.material_columns, *CIRCUMSTANCES)
+
+    @property
+    def material_columns(self) -> list[str]:
+        """Without the calculated coolant."""
+        return [f"{name}_t" for name in self.plant.materials if name not in ("ore", self.plant.limits.coolant)]
+
+    @property
+    def blow_columns(self) -> tuple[str, ...]:
+        return (*BLOW, *self.plant.alloy_columns)
+
+    def shown(self, columns: Iterable[str]) -> list[str]:
+        """Without the optional ones that this plant does not record."""
+        return [one for one in columns if one not in OPTIONAL or one in self.in_view or one in self.plant.also_recorded]
 
     @property
     def columns(self) -> tuple[str, ...]:
-        return (*self.plan_columns, *BLOW)
+        return (*self.plan_columns, *self.blow_columns)
 
     def field_key(self, column: str) -> str:
         return f"{self.key}-{column}"
@@ -123,7 +135,7 @@ class Draft:
             self.state[key] = self.text(name)
         mark, tone = self.marks.get(name, ("", "plain"))
         typed = st.text_input(
-            title or titled(name),
+            self.plant.worded(title or titled(name)),
             key=key,
             placeholder=placeholder,
             label_visibility="visible" if labelled else "collapsed",
@@ -151,6 +163,9 @@ class Draft:
         if "grade" in edited:
             # The aims on screen belong to the grade on screen, whatever the stored heat said.
             values |= {aim: parse(aim, self.text(aim)) for aim in AIMS}
+        if "ore_t" in edited:
+            # The coolant may be stored under its own name, which would come first.
+            values = {f"{self.plant.limits.coolant}_t": None, **values}
         if not self.heat_id:
             raise InputError("The heat has no number yet. Type one to get a proposal.")
         try:
@@ -258,6 +273,7 @@ class Draft:
 
     def _texts_of(self, stored: StoredHeat | None) -> dict[str, str]:
         row = stored.heat.row() if stored else {}
+        row["ore_t"] = row.get(f"{self.plant.limits.coolant}_t") or row.get("ore_t")
         if grade := self.plant.grades.get(row.get("grade", "")):
             row = {**{aim: getattr(grade, aim) for aim in AIMS}, **row}
         return {column: as_typed(row.get(column)) for column in self.columns}
@@ -265,7 +281,7 @@ class Draft:
 
 _SHORT_TITLES = {
     "hot_metal_temperature_c": "Temperature, °C",
-    **{column: titled(column).removeprefix("Hot metal ").capitalize() for column in HOT_METAL[2:]},
+    **{column: titled(column).removeprefix("Hot metal ").capitalize() for column in (*HOT_METAL[2:], *PRACTICE[:3])},
     "ore_t": "Ore added, t",
     "oxygen_nm3": "Oxygen blown, Nm³",
 }

@@ -9,9 +9,10 @@ from app.pages.heat.page_state import PageState
 from app.pages.markup import amount, counted, heading, moment, number, remark, table, titled
 from app.shop import Entry
 from bof import Proposal
-from bof.plant import AIMS, HOT_METAL, label
+from bof.plant import AIMS, HOT_METAL, PRACTICE, label
 
 _OXIDES = {"cao": "CaO", "sio2": "SiO₂", "mgo": "MgO", "mno": "MnO", "p2o5": "P₂O₅"}
+_OXIDES |= {"tio2": "TiO₂", "v2o3": "V₂O₃", "al2o3": "Al₂O₃", "s": "S"}
 _DEEDS = {
     "withdraw": "Taken off the plan",
     "exclude": "Excluded from learning",
@@ -46,7 +47,13 @@ def show(page: PageState) -> None:
 def _inputs(proposal: Proposal) -> None:
     heading("Inputs used")
     assumed = {note.column for note in proposal.notes if note.kind == "assumed"}
-    columns = (*HOT_METAL, *(f"{name}_t" for name, weight_t in proposal.materials_t.items() if weight_t), *AIMS)
+    practice = (column for column in PRACTICE if proposal.inputs.get(column))
+    columns = (
+        *HOT_METAL,
+        *practice,
+        *(f"{name}_t" for name, weight_t in proposal.materials_t.items() if weight_t),
+        *AIMS,
+    )
     rows = [
         (label(column) + " (assumed)" * (column in assumed), amount(column, proposal.inputs[column]))
         for column in columns
@@ -62,7 +69,11 @@ def _also_expected(proposal: Proposal) -> None:
         ("Dissolved oxygen", f"{end.dissolved_o_ppm:,.0f} ppm"),
         *((label(column), amount(column, getattr(end, column))) for column in ("end_mn_pct", "slag_t", "slag_fe_pct")),
         ("Slag basicity", number("slag_basicity", end.slag_basicity)),
-        *((f"Slag {_OXIDES.get(oxide, oxide)}", f"{share:.1f} %") for oxide, share in end.slag_pct.items()),
+        *(
+            (f"Slag {_OXIDES.get(oxide, oxide)}", f"{share:.1f} %")
+            for oxide, share in end.slag_pct.items()
+            if share >= 0.05
+        ),
         *((f"Steel {name.capitalize()}", f"{share:.3f} %") for name, share in end.residuals_pct.items() if share),
         ("Off-gas", f"{end.gas_nm3:.0f} Nm³"),
         ("CO₂ in the off-gas", f"{end.gas_co2_t:.1f} t"),
@@ -76,7 +87,7 @@ def _parameters(page: PageState, proposal: Proposal) -> None:
     rows = [
         (prior.label, f"{proposal.parameters[prior.name]:z.3g} {prior.unit}")
         for prior in page.draft.plant.priors()
-        if prior.group == "wear" and prior.name in proposal.parameters
+        if prior.group == "wear" and prior.name in proposal.parameters and page.draft.shown([prior.needs])
     ]
     table("Wear parameters", ("Parameter", "Value"), rows, numeric=[1])
 

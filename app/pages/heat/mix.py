@@ -14,7 +14,7 @@ from bof.plant import label
 
 def show(page: PageState) -> None:
     draft = page.draft
-    weights = ["hot_metal_t", *(f"{name}_t" for name in draft.plant.materials if name != "ore")]
+    weights = ["hot_metal_t", *draft.material_columns]
     order_place, keep_place = st.columns([1, 2], gap="xsmall")
     with order_place:
         typed = draft.field("order", "Steel ordered, t")
@@ -51,7 +51,7 @@ def _describe(plan: ChargePlan, *, with_ore: bool) -> None:
         [
             reading("hot_metal_t", plan.hot_metal_t),
             *(reading(f"{name}_t", weight_t) for name, weight_t in plan.scrap_t.items()),
-            *[reading("ore_t", plan.proposal.ore_t)] * with_ore,
+            *[reading(f"{plan.proposal.coolant}_t", plan.proposal.ore_t)] * with_ore,
             reading("steel_t", plan.proposal.end.steel_t),
             figure("Cost", f"{plan.cost_per_t:,.1f}", "per t of steel"),
         ]

@@ -7,7 +7,20 @@ from urllib.parse import urlencode
 import streamlit as st
 
 from app.pages import review, session
-from app.pages.heat import balance, charge, confirmation, log, mix, override, picker, reloads, sublance, turndown, why
+from app.pages.heat import (
+    balance,
+    charge,
+    confirmation,
+    ladle,
+    log,
+    mix,
+    override,
+    picker,
+    reloads,
+    sublance,
+    turndown,
+    why,
+)
 from app.pages.heat.draft import STAGES, Draft, choose
 from app.pages.heat.marks import marks_of
 from app.pages.heat.page_state import PageState
@@ -66,7 +79,8 @@ def show() -> None:
             with st.container(gap="xsmall"):
                 is_asking = _clash(draft) or confirmation.show(page)
             if not is_asking:
-                notices([(draft.news, "warning"), *panel.lines] if draft.news else panel.lines)
+                lines = [(draft.plant.worded(text), tone) for text, tone in panel.lines]
+                notices([(draft.news, "warning"), *lines] if draft.news else lines)
                 _details(page, stay)
         with st.container(key="focus"):
             target = ["go-back", True] if draft.asking else [start_at, False]
@@ -87,6 +101,8 @@ def _fields(page: PageState) -> str:
 
 def _details(page: PageState, stay: partial[None]) -> None:
     sections, key = _AFTER_RESULTS if page.draft.is_finished else _BEFORE_RESULTS, page.draft.field_key("details")
+    if page.has_ladle_ranges and (page.is_turned_down or page.draft.is_finished):
+        sections = {**sections, "Alloys": ladle.show}
     if st.session_state.get(key) not in sections:
         st.session_state[key] = page.draft.details if page.draft.details in sections else next(iter(sections))
     page.draft.details = st.session_state[key]

@@ -7,11 +7,11 @@ from functools import cached_property
 
 from adaptation import InputError
 from app.pages.entry import parse
-from app.pages.heat.draft import BLOW, DIP_READINGS, TRIED, Draft, Stage
+from app.pages.heat.draft import DIP_READINGS, TRIED, Draft, Stage
 from app.pages.heat.readouts import in_words
 from app.pages.markup import amount
 from app.shop import HeatReport, Issued, Search, Shop, StoredHeat
-from bof import Advice, Converter, Correction, Dip, EndPoint, Heat, Proposal
+from bof import Advice, Converter, Correction, Dip, EndPoint, Heat, LadlePlan, Proposal
 from bof.model import screen
 from bof.plant import RESULTS, SUBLANCE
 
@@ -161,15 +161,19 @@ class PageState:
         if self.draft.is_finished:
             return heat
         weights_t = {f"{name}_t": weight_t for name, weight_t in self.shown.materials_t.items() if weight_t}
-        weights_t["ore_t"] = (self.in_force or self.proposal).ore_t if ore_t is None else ore_t
+        weights_t[self._coolant_column(heat)] = (self.in_force or self.proposal).ore_t if ore_t is None else ore_t
         return heat.changed(**{column: t for column, t in weights_t.items() if heat.get(column) is None})
+
+    def _coolant_column(self, heat: Heat) -> str:
+        own = f"{self.draft.plant.limits.coolant}_t"
+        return own if heat.get(own) else "ore_t"
 
     # After the blow
 
     @cached_property
     def blown(self) -> Heat:
         """As it would be recorded. A correction that is on show counts as followed."""
-        heat = self.draft.heat(BLOW)
+        heat = self.draft.heat(self.draft.blow_columns)
         if not self.has_proposal or self.draft.is_finished:
             return heat
         if (found := self.correction) and self.draft.edited(DIP_READINGS) and heat.trim_ore_t is None:
@@ -202,6 +206,18 @@ class PageState:
         with suppress(InputError):
             return self.advice.action == "tap"
         return False
+
+    @property
+    def has_ladle_ranges(self) -> bool:
+        return bool(self.draft.plant.grade(self.draft.text("grade")).ladle_pct)
+
+    @cached_property
+    def ladle(self) -> LadlePlan:
+        """For the bath on screen. The alloys typed so far are left out, so that the plan holds still beside them."""
+        heat = self.blown.changed(**dict.fromkeys(self.draft.plant.alloy_columns))
+        return self.converter.plan_ladle(
+            heat if heat.oxygen_nm3 else heat.changed(oxygen_nm3=self.set_points.oxygen_nm3)
+        )
 
     # The stage
 

@@ -9,7 +9,7 @@ import streamlit as st
 from app.pages.heat.draft import Draft, choose, chosen, drafts
 from app.shop import Key, Search, Shop, StoredHeat
 from bof import Plant
-from bof.plant import AIMS
+from bof.plant import AIMS, OPTIONAL
 
 NEW = ""
 _FIRST_CONVERTER = "1"
@@ -65,7 +65,9 @@ def pick(shop: Shop) -> Draft:
         page[converter, heat_id] = Draft(plant, converter, stored, st.session_state)
     draft = page[converter, heat_id]
     if not draft.is_touched:
-        draft.in_view |= _usual_materials(plant, [*queue.recent[:10], *filter(None, [stored])])
+        draft.in_view |= _usual_columns(plant, [*queue.recent[:10], *filter(None, [stored])])
+        # A second slag is rare, so it stays in view for longer.
+        draft.in_view |= _usual_columns(plant, queue.recent) & set(OPTIONAL)
     draft.meet(plant, stored)
     draft.suggest({"heat_id": _next_id([*queue.planned[-1:], *queue.recent[:1]]), **_only_aims(queue.recent)})
     return draft
@@ -146,6 +148,9 @@ def _only_aims(recent: list[StoredHeat]) -> dict[str, float | None]:
     return {aim: values.pop() if len(values) == 1 else None for aim, values in used.items()}
 
 
-def _usual_materials(plant: Plant, heats: list[StoredHeat]) -> set[str]:
+def _usual_columns(plant: Plant, heats: list[StoredHeat]) -> set[str]:
     used = {name for stored in heats for name, weight_t in stored.heat.materials_t.items() if weight_t}
-    return {f"{name}_t" for name in (*used, "scrap", plant.slag.lime, plant.slag.dolomite)}
+    optional = {column for column in OPTIONAL for stored in heats if stored.heat.get(column) is not None}
+    return optional | {
+        f"{name}_t" for name in (*used, "scrap", plant.slag.lime, plant.slag.dolomite, plant.slag.silica)
+    }

@@ -4,6 +4,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 from adaptation import InputError
+from app.pages.heat import ladle
 from app.pages.heat.draft import DIP_READINGS
 from app.pages.heat.page_state import PageState
 from app.pages.heat.readouts import band, both, end_point, in_words, reading, sentences
@@ -69,8 +70,9 @@ def markup(page: PageState, panel: Panel) -> Html:
         panel.standing,
     )
     rows = (tag("div", *items, css="figures", aria_label=name, role="group") for name, items in panel.rows.items())
-    board = tag("div", tag("div", *panel.cards, css="set-points"), tag("div", *rows, css="rows"), css="board")
-    next_step = tag("p", panel.next_step[0], css=f"next {panel.next_step[1]}")
+    cards = (Html(draft.plant.worded(card)) for card in panel.cards)
+    board = tag("div", tag("div", *cards, css="set-points"), tag("div", *rows, css="rows"), css="board")
+    next_step = tag("p", draft.plant.worded(panel.next_step[0]), css=f"next {panel.next_step[1]}")
     return tag("section", header, board, next_step, css=f"set-point-panel {panel.css}", aria_label="Set-points")
 
 
@@ -94,6 +96,7 @@ def _proposed(page: PageState) -> Panel:
         f"{band(c, sigma)} {unit(c)}"
         for c, sigma in zip(_PAIR, (shown.ore_sigma_t, shown.oxygen_sigma_nm3), strict=True)
     ]
+    lines[:0] = [(f"Second slag. {shown.second_slag}", "plain")] if shown.second_slag else []
     standing, next_step = _standing(page, lines)
     if draft.stored and (edited := draft.edited(draft.plan_columns)):
         lines.append((f"Differs from the stored plan: {', '.join(label(c).lower() for c in edited)}.", "plain"))
@@ -263,6 +266,8 @@ def _turned_down(page: PageState) -> Panel:
             "Bath", "end_temperature_c", advice.estimate.end_temperature_c, f"aim {aims.aim_temperature_c:.0f} °C"
         )
     rows = {"To add": [reading(column, weight_t, "to add") for column, weight_t in added]} if added else {}
+    if advice.action == "tap" and (alloys := ladle.to_add(page)):
+        rows["Alloys"] = alloys
     rows["The bath now"] = end_point(advice.estimate, aims=aims)
     again = (
         " Record these readings: the trial is judged on them."
@@ -277,8 +282,12 @@ def _turned_down(page: PageState) -> Panel:
 def _finished(page: PageState) -> Panel:
     draft, stored, issued = page.draft, page.report.stored, page.issued
     heat, grade = stored.heat, draft.plant.grade(stored.heat.grade)
+    recorded = {
+        "ore_t": heat.get(f"{draft.plant.limits.coolant}_t") or heat.get("ore_t"),
+        "oxygen_nm3": heat.oxygen_nm3,
+    }
     cards = [
-        _card(name, c, heat.get(c), f"issued: {amount(c, getattr(issued, c))}" if issued else "none issued")
+        _card(name, c, recorded[c], f"issued: {amount(c, getattr(issued, c))}" if issued else "none issued")
         for name, c in zip(("Ore added", "Oxygen blown"), _PAIR, strict=True)
     ]
     aims = {aim: getattr(heat, aim) or getattr(grade, aim) for aim in AIMS}
@@ -311,8 +320,7 @@ def _additions(page: PageState) -> list[Html]:
 
 
 def _is_addition(page: PageState, name: str) -> bool:
-    materials = page.draft.plant.materials
-    return name != "ore" and name in materials and materials[name].kind != "scrap"
+    return f"{name}_t" in page.draft.material_columns and page.draft.plant.materials[name].kind != "scrap"
 
 
 def _amounts(proposal: Proposal) -> tuple[object, ...]:

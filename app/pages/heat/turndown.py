@@ -5,11 +5,12 @@ from typing import Literal
 import streamlit as st
 
 from adaptation import InputError
-from app.pages.heat import picker, simulated
+from app.pages.heat import ladle, picker, simulated
 from app.pages.heat.confirmation import Deed, of_impossible_results
 from app.pages.heat.page_state import PageState
 from app.pages.markup import amount, heading, number
 from app.shop import Recorded
+from bof.charge import worked_out
 from bof.plant import RESULTS, label
 
 _AT_TURNDOWN = ("oxygen_nm3", "end_temperature_c", "end_c_pct")
@@ -41,19 +42,15 @@ def show(page: PageState) -> str:
         "Ore, laboratory and weights",
         "These can be added later. Empty ore and additions are recorded as in force" * bool(set_points),
     )
-    draft.fields(_LATER, 4, {"ore_t": number("ore_t", set_points.ore_t)} if set_points else {})
+    draft.fields(draft.shown(_LATER), 4, {"ore_t": number("ore_t", set_points.ore_t)} if set_points else {})
     if page.trial == "crew" and page.is_withheld:
         heading("What went in", "Nothing was proposed, so nothing is filled in")
-        draft.fields(_worked_out(page), 4)
+        draft.fields(worked_out(draft.plant), 4)
+    ladle.fields(page)
     if draft.is_finished:
         draft.field("correction", "Reason, if this is a correction")
     needs_reading = page.is_turned_down and not page.may_tap
     return "next-heat" if draft.is_finished and not needs_reading else draft.field_key(_AT_TURNDOWN[0])
-
-
-def _worked_out(page: PageState) -> list[str]:
-    plant = page.draft.plant
-    return [f"{name}_t" for name in dict.fromkeys((plant.slag.lime, plant.slag.dolomite, plant.limits.fuel))]
 
 
 def _record(page: PageState) -> None:
@@ -63,7 +60,7 @@ def _record(page: PageState) -> None:
     if not page.blown.is_finished:
         raise InputError("There is no result to record. Type at least the oxygen blown or the end temperature.")
     if page.is_withheld and (
-        empty := [label(c).lower() for c in ("ore_t", *_worked_out(page)[:1]) if page.blown.get(c) is None]
+        empty := [label(c).lower() for c in ("ore_t", *worked_out(draft.plant)[:1]) if page.blown.get(c) is None]
     ):
         raise InputError(f"Type the {' and the '.join(empty)} that went in, or 0: nothing was issued for this heat.")
     recorded = page.shop.correct(page.blown, revision=draft.revision, reason=draft.text("correction"))

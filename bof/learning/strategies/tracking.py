@@ -36,7 +36,7 @@ _LANCE_RATES = {
 _LEVELS = ("heat_loss_mj_per_t", "oxygen_efficiency_pct", "dust_loss_kg_per_t")
 _OFFSETS = ("steered_offset", "followed_offset")
 # One wear parameter in each balance learns its drift rate. The rates of several confounded ones cannot be told apart.
-_LEARN_DRIFT = (*_LEVELS, "manganese_factor", "phosphorus_factor")
+_LEARN_DRIFT = (*_LEVELS, "manganese_factor", "phosphorus_factor", "sulphur_factor")
 # Assumed, and tried on plants A and B and the simulator.
 _EFFECT_MEMORY_HEATS, _GO_LIVE_MEMORY_HEATS = 200, 15
 

@@ -32,6 +32,7 @@ def _outcome(given: Heat, plant: Plant) -> dict[str, float]:
     if heat.end_c_pct is not None:
         row["carbon_miss_pct"] = heat.end_c_pct - aims.aim_c_pct
     if heat.steel_t and heat.hot_metal_t and not any(note.column.endswith("_t") for note in set_aside):
-        cost = sum(plant.materials[name].price_per_t * weight_t for name, weight_t in heat.materials_t.items())
+        materials = plant.with_coolant_as_ore().materials
+        cost = sum(one.price_per_t * heat.materials_t.get(name, 0.0) for name, one in materials.items())
         row["cost_per_t"] = (cost + plant.limits.hot_metal_price_per_t * heat.hot_metal_t) / heat.steel_t
     return row

@@ -84,3 +84,14 @@ def test_limestone_takes_what_nasa_gives_for_calcite():
     share = weight("CO2") / weight("CaCO3(caL)")
     nasa = (hot("CaO(s)") + hot("CO2") - cold("CaCO3(caL)")) / weight("CaCO3(caL)")
     assert thermo.charging_enthalpy_mj_per_kg({"cao": 1 - share, "co2": share}) == pytest.approx(nasa, rel=0.03)
+
+
+@pytest.mark.parametrize(
+    ("element", "metal", "solution_mj_per_kmol", "oxide", "atoms"),
+    [("ti", "Ti(b)", -31.1, "TiO2(ru)", 1), ("v", "V(cr)", -20.7, "V2O3(s)", 2), ("al", "AL(L)", -63.2, "AL2O3(a)", 2)],
+)
+def test_titanium_vanadium_and_aluminium_agree_with_the_polynomials(element, metal, solution_mj_per_kmol, oxide, atoms):
+    dissolved = hot(metal) + solution_mj_per_kmol
+    released = dissolved + OXIDES[element].oxygen_atoms * OXYGEN - hot(oxide) / atoms
+    assert OXIDES[element].heat_mj_per_kg == pytest.approx(released / weight(metal), rel=0.03)
+    assert TO_REFERENCE[element] == pytest.approx(dissolved / weight(metal), abs=0.04)

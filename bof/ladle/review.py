@@ -1,0 +1,150 @@
+"""What a finished heat's ladle shows: its analysis as forecast without it, and what may be learned from it.
+
+Records often pair one heat's alloys with another's analysis. So the recoveries learn only from heats that fit them, and
+the forecast also draws on the grade's last analyses. No plan depends on that part.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from adaptation.model import Array
+from bof.chemistry.elements import ELEMENTS
+from bof.ladle.recoveries import Recoveries
+from bof.ladle.tapped import ANALYSIS_COLUMNS, Tapped
+from bof.model.inputs import HeatInputs
+from bof.model.notes import Note
+from bof.plant.materials import LADLE_ELEMENTS
+from bof.plant.plant_file import Plant
+
+# All assumed, and tried on plant A and the simulator.
+_GROSS_SIGMAS = 4.5
+_RECENT_HEATS, _USUAL_HEATS, _FADE, _MOST_GRADES = 12, 5, 0.8, 40
+# This many misfits in a row that agree with each other are a change, and no error.
+_RUN_HEATS, _REOPENED_SHARE = 4, 0.5
+_MEMORY_HEATS, _RIDGE, _ALLOYS_HEAD_START = 300, 5.0, 10.0
+# Manganese and silicon come from the alloys, and tell one grade from another.
+_TELLING = np.isin(LADLE_ELEMENTS, ("si", "mn"))
+
+
+@dataclass(frozen=True)
+class LadleReview:
+    """By column. All are empty for a heat with no alloys on a converter that has seen no ladle."""
+
+    predicted: dict[str, float]
+    sigmas: dict[str, float]
+    notes: tuple[Note, ...] = ()
+
+
+class Ladles:
+    """All that one converter has learned of its ladles."""
+
+    def __init__(self, plant: Plant) -> None:
+        self.recoveries = Recoveries(plant.alloy_columns)
+        self._recent: dict[str, list[list[list[float]]]] = {}
+        """By grade, newest first: each ladle's analysis, and how far that was from what its alloys gave."""
+        self._misfits: dict[str, list[list[float]]] = {}
+        """By grade, and under an empty name for all: the scores of the last heats, while none has fitted."""
+        self._sums = np.zeros((len(LADLE_ELEMENTS), 2, 3))
+        """The normal equations of each element's miss on the two hints of `_hints`."""
+        self._alloys_lead = _ALLOYS_HEAD_START
+        """How much more often the alloys than the grade were right, where the two were far apart."""
+
+    def concerns(self, heat: HeatInputs) -> bool:
+        entered = heat.heat.materials_t
+        return bool(self._recent) or any(column[:-2] in entered for column in self.recoveries.alloys)
+
+    def record(self, heat: HeatInputs, tapped: Tapped) -> LadleReview:
+        """The forecast is made before the heat's own analysis is looked at."""
+        grade, alloys = f"grade {heat.heat.grade or ''}", self.recoveries.alloys
+        weights_t = np.array([heat.heat.materials_t.get(column[:-2], 0.0) for column in alloys])
+        unfloored = self.recoveries.at(tapped).analysis_pct(weights_t)
+        expected, sigmas = np.maximum(unfloored, 0.0), self.recoveries.sigmas_pct(tapped, weights_t)
+        recent, is_known = np.array(self._recent.get(grade, [])), not heat.set_aside & alloys.keys()
+        hints = self._hints(recent, expected, sigmas) if is_known and len(recent) else None
+        usual = np.median(recent[:_USUAL_HEATS, 0], axis=0) if hints is None and len(recent) else None
+        if hints is not None:
+            shares = np.linalg.solve(self._sums[:, :, :2] + _RIDGE * np.eye(2), self._sums[:, :, 2:])[:, :, 0]
+            forecast = np.maximum(expected + (np.clip(shares, 0, 1) * hints).sum(axis=1), 0.0)
+        elif usual is not None and not (is_known and self._alloys_lead > 0):
+            forecast = usual
+        elif is_known:
+            forecast = expected
+        else:
+            return LadleReview({}, {})
+        predicted, bands = (dict(zip(ANALYSIS_COLUMNS, one.tolist(), strict=True)) for one in (forecast, sigmas))
+
+        analysis = np.array([getattr(heat.heat, column) for column in ANALYSIS_COLUMNS], dtype=float)
+        if not (is_known and (seen := ~np.isnan(analysis)).any()):
+            return LadleReview(predicted, bands)
+        scores = np.where(seen, analysis - expected, 0.0) / sigmas
+        gross = np.abs(scores) > _GROSS_SIGMAS
+        fits, sound = not (gross & _TELLING).any(), seen & ~gross
+        if usual is not None:
+            fits_grade = (np.abs(analysis - usual) < _GROSS_SIGMAS * sigmas)[_TELLING & seen].all()
+            self._alloys_lead += 1 if fits else -1 if fits_grade else 0
+            self._alloys_lead += (_ALLOYS_HEAD_START - self._alloys_lead) / _MEMORY_HEATS
+        if self._is_a_change("", scores * gross):
+            self.recoveries.reopen(_REOPENED_SHARE)
+        if self._is_a_change(grade, scores * gross * _TELLING) or fits:
+            kept = np.where(sound if fits else seen, analysis, forecast)
+            self._remember(grade, [kept.tolist(), (kept - expected).tolist()])
+        if fits:
+            # An element that is all burnt says only that its balance is below zero.
+            self.recoveries.learn(
+                tapped, weights_t, np.nan_to_num(analysis - unfloored), sound & ((unfloored > 0) | (scores > 1))
+            )
+        if fits and hints is not None:
+            rows = np.column_stack([hints / sigmas[:, None], scores]) * sound[:, None]
+            self._sums = self._sums * (1 - 1 / _MEMORY_HEATS) + rows[:, :2, None] * rows[:, None, :]
+        doubted = np.flatnonzero(gross & (_TELLING | fits)).tolist()
+        return LadleReview(predicted, bands, tuple(_misfit(at, analysis[at], expected[at], fits) for at in doubted))
+
+    def take_over(self, other: "Ladles") -> None:
+        self.restore(other.state() | {"recoveries": {}})
+        self.recoveries.take_over(other.recoveries)
+
+    def state(self) -> dict[str, Any]:
+        lists = {"recent": dict(self._recent), "misfits": dict(self._misfits), "sums": self._sums.tolist()}
+        return {"recoveries": self.recoveries.state(), **lists, "alloys_lead": self._alloys_lead}
+
+    def restore(self, state: Mapping[str, Any]) -> None:
+        self.recoveries.restore(state["recoveries"])
+        self._recent, self._misfits = dict(state["recent"]), dict(state["misfits"])
+        self._sums, self._alloys_lead = np.array(state["sums"]), state["alloys_lead"]
+
+    def _hints(self, recent: Array, expected: Array, sigmas: Array) -> Array | None:
+        """[elements, 2], from the grade's last ladles that are like this one: their distance from it, and their miss.
+
+        None if it is unlike them. Where the alloys' record is the less reliable, a few like it are not enough.
+        """
+        like = (np.abs(recent[:, 0] - expected) / sigmas)[:, _TELLING].max(axis=1) < _GROSS_SIGMAS
+        if like.sum() < (1 if self._alloys_lead > 0 else len(like) / 4):
+            return None
+        weights = _FADE ** like.cumsum() * like
+        analysis, miss = np.tensordot(weights / weights.sum(), recent, 1)
+        return np.column_stack([analysis - expected, miss])
+
+    def _is_a_change(self, key: str, gross_scores: Array) -> bool:
+        if not gross_scores.any():
+            self._misfits.pop(key, None)
+            return False
+        run = np.array([gross_scores, *self._misfits.pop(key, [])][:_RUN_HEATS])
+        self._misfits = dict([*self._misfits.items(), (key, run.tolist())][-_MOST_GRADES:])
+        return len(run) == _RUN_HEATS and bool((np.abs(np.sign(run).sum(axis=0)) == _RUN_HEATS).any())
+
+    def _remember(self, grade: str, ladle: list[list[float]]) -> None:
+        self._recent[grade] = [ladle, *self._recent.pop(grade, [])][:_RECENT_HEATS]
+        if len(self._recent) > _MOST_GRADES:
+            del self._recent[next(iter(self._recent))]
+
+
+def _misfit(at: int, reading_pct: float, expected_pct: float, alone: bool) -> Note:
+    column, name = ANALYSIS_COLUMNS[at], ELEMENTS[LADLE_ELEMENTS[at]].name
+    text = (
+        f"Ladle {name} reads {reading_pct:.3g} %, where the alloys entered give about {expected_pct:.2g} %, so "
+        f"{'it' if alone else 'this ladle'} was set aside. Check both, and that they belong to the same heat."
+    )
+    return Note("set aside", column, f"{column} {reading_pct:.3g} does not fit the alloys entered", text)
