@@ -54,22 +54,21 @@ def test_the_new_strategy_beats_none_in_a_trial(changed):
 
 def test_the_new_result_is_read_from_a_file_stored_and_learned(changed):
     heats = pd.read_csv(HEATS).head(40)
-    # At 1650 °C and 1 atm of CO, [C][O] is 0.00247. This probe reads 1.5 times that.
-    heats.assign(end_o_ppm=1.5 * 24.7 / heats.end_c_pct).to_csv(changed / "probed.csv", index=False)
+    heats.assign(end_n_ppm=30).to_csv(changed / "probed.csv", index=False)
     python(changed, "-m", "app", "record", "probed.csv", "--db", "probed.db")
     planned = ROOT / "data" / "planned-heats.csv"
     first, *_ = json.loads(python(changed, "-m", "app", "propose", planned, "--db", "probed.db", "--json"))
-    assert first["end_o_ppm"] / first["dissolved_o_ppm"] == pytest.approx(1.5, rel=0.2)
+    assert first["end_n_ppm"] == pytest.approx(30, rel=0.2)
 
 
 def test_the_new_element_takes_its_oxygen_and_makes_its_slag(changed):
     program = """
         from bof import Converter, Heat, Plant
         heat = Heat(heat_id="1", hot_metal_t=115, scrap_t=20, lime_t=5, ore_t=1)
-        end = Converter(Plant(materials={"scrap": {"v_pct": 1}})).predict(heat)
-        print(end.slag_pct["v2o3"] / 100 * end.slag_t, end.oxygen_nm3 - Converter().predict(heat).oxygen_nm3)
+        end = Converter(Plant(materials={"scrap": {"nb_pct": 1}})).predict(heat)
+        print(end.slag_pct["nb2o5"] / 100 * end.slag_t, end.oxygen_nm3 - Converter().predict(heat).oxygen_nm3)
     """
     oxide_t, more_oxygen_nm3 = map(float, python(changed, "-c", textwrap.dedent(program)).split())
-    assert oxide_t == pytest.approx(0.2 * 149.88 / 101.88, rel=1e-3)
-    # 66 Nm³ for the vanadium, and some for the iron in the larger slag.
-    assert 66 < more_oxygen_nm3 < 90
+    assert oxide_t == pytest.approx(0.2 * 265.81 / 185.81, rel=1e-3)
+    # 60 Nm³ for the niobium, and some for the iron in the larger slag.
+    assert 60 < more_oxygen_nm3 < 84

@@ -171,6 +171,7 @@ def ladle_ratios(records):
     for name, most, by in (
         ("ladle_mn", 2, records.grade),
         ("ladle_si", 1, records.grade),
+        ("ladle_c", 1, records.grade),
         ("end_s", 0.1, records.converter),
     ):
         read = records[f"{name}_pct"].where(records[f"{name}_pct"].between(0.001, most))
@@ -191,6 +192,6 @@ def test_plant_as_ladles_and_sulphur_beat_a_running_mean_even_with_more_rows_mis
     rows = np.flatnonzero(random.random(len(records)) < 0.1)
     records.loc[rows, columns] = records.loc[random.permutation(rows), columns].to_numpy()
     ratios = ladle_ratios(records)
-    print(ratios)
+    print(", ".join(f"{name} {ratio:.2f}" for name, ratio in ratios.items()))
     assert max(ratios["ladle_mn"], ratios["ladle_si"]) <= 0.85
     assert ratios["end_s"] < 1

@@ -17,7 +17,7 @@ from bof.plant import Parameter
 from tests.released.interface import facts
 
 HERE = Path(__file__).parent
-RESULTS = [bof.Proposal, bof.Review, bof.ChargePlan, bof.Dip, bof.Correction, bof.Advice, bof.EndPoint]
+RESULTS = [bof.Proposal, bof.Review, bof.ChargePlan, bof.Dip, bof.Correction, bof.Advice, bof.EndPoint, bof.LadlePlan]
 
 
 @pytest.mark.parametrize("release", sorted(HERE.glob("[0-9]*.json")), ids=lambda path: path.stem)

@@ -2,7 +2,7 @@ import pytest
 
 from app.access.accounts import Accounts
 from app.access.roles import LOCAL
-from bof import Converter, Heat
+from bof import Converter, Heat, Plant
 
 PLANNED = {"heat_id": "7", "hot_metal_t": 115, "scrap_t": 18, "lime_t": 4.5, "aim_temperature_c": 1650}
 DIPPED = PLANNED | {"ore_t": 1, "sublance_oxygen_nm3": 5400, "sublance_temperature_c": 1660, "sublance_c_pct": 0.4}
@@ -50,6 +50,7 @@ def test_an_impossible_order_is_an_answer(client):
         *((f"/v1/charges{query}", "steel_t") for query in ("", "?steel_t=0", "?steel_t=nan", "?steel_t=inf")),
         ("/v1/corrections", "sublance_oxygen_nm3"),
         ("/v1/advice", "oxygen_nm3"),
+        ("/v1/ladles", "oxygen_nm3"),
     ],
 )
 def test_what_is_missing_or_senseless_is_named(client, path, named):
@@ -66,3 +67,16 @@ def test_the_dip_splits_the_ore_in_force(client):
     dip = client.post("/v1/dips", json={"heat_id": "9"}).json()
     assert dip["ore_t"] + dip["held_ore_t"] == pytest.approx(1.16) != issued["ore_t"]
     assert dip["sublance_oxygen_nm3"] < 6000
+
+
+def test_the_ladle_is_planned_as_the_converter_does(client, shop):
+    shop.change_plant(plant := Plant(grades={"default": {"ladle_pct": {"mn": (0.9, 1.2)}}}))
+    body = BLOWN | {"ladle_femn_hc_t": 0.2, "end_o_ppm": 450}
+    expected = Converter(plant).plan_ladle(Heat(**body))
+    assert client.post("/v1/ladles", json=body).json() == {**expected.row(), "warnings": [n.text for n in expected.notes]}
+
+
+def test_the_plants_own_coolant_is_given_under_both_names(client, shop):
+    shop.change_plant(Plant(limits={"coolant": "pellets"}))
+    found = client.post("/v1/proposals", json=PLANNED | {"scrap_t": 12}).json()
+    assert found["pellets_t"] == found["ore_t"] > 0

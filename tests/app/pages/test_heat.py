@@ -1,5 +1,6 @@
 """The Heat page where a browser adds nothing: what it stores, and what it says when the store moves under it."""
 
+import re
 import pytest
 
 from app.pages.wall import display
@@ -225,3 +226,31 @@ def test_the_wall_shows_what_is_in_force_and_never_a_what_if(shop):
     assert "Heat 2" in shown and f">{issued.ore_t:.2f}<" in shown and "Issued, but out of date" in shown
     shop.record(planned("2", scrap_t=10, lime_t=5, ore_t=2, oxygen_nm3=6300, end_temperature_c=162))
     assert "Do not tap yet" in display(shop, "1")
+
+
+def labels(page):
+    return " ".join(field.label for field in page.app.text_input)
+
+
+def test_an_optional_field_shows_only_on_a_plant_that_records_it(shop):
+    shop.record(planned("2"))
+    assert not any(word in labels(Page("heat")) + labels(Page("heat").stage("Turndown")) for word in ("kept", "ppm", "SiMn"))
+    shop.record(finished("1", last_slag_t=3, end_o_ppm=500))
+    assert "Slag kept, t" in labels(Page("heat"))
+    assert "End oxygen, ppm" in labels(Page("heat").stage("Turndown"))
+
+
+def test_the_plants_own_coolant_takes_the_place_of_ore(shop):
+    shop.change_plant(plant := Plant(limits={"coolant": "sinter"}))
+    shop.record(heat := planned("1"))
+    page = Page("heat")
+    assert f"Sinter {Converter(plant).propose(heat).ore_t:.2f}" in page.text
+    assert not re.search(r"\bore\b", page.text + labels(page.stage("Turndown")), re.IGNORECASE)
+
+
+def test_the_alloys_are_filled_in_and_recorded_with_the_heat(shop):
+    shop.change_plant(Plant(grades={"default": {"ladle_pct": {"mn": (0.9, 1.2), "si": (0.1, 0.3)}}}))
+    shop.issue(planned("1"))
+    page = Page("heat").stage("Turndown").fill({"Oxygen, Nm³": "6400", "End temperature, °C": "1652"})
+    page.tab("Alloys").click("Fill in these alloys").confirm("Record results")
+    assert 0.5 < shop.heat("1", "1").heat.get("ladle_simn_t") < 2.5
