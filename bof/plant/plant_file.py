@@ -157,7 +157,7 @@ class Plant(Table):
     limits: Limits
     grades: dict[Name, Grade]
     materials: dict[MaterialName, Material] = Field(max_length=200)
-    alloys: dict[AlloyName, Alloy] = Field(max_length=40)
+    alloys: dict[AlloyName, Alloy] = Field({}, max_length=40)
     groups: dict[Name, MaterialGroup] = {}
     also_recorded: tuple[OptionalColumn, ...] = Field((), description="Optional columns to show before a heat has them")
     sensors: dict[str, Sensor]

@@ -30,7 +30,7 @@ def proposal(converter, heat):
 
 @pytest.fixture(scope="module")
 def finished(heat, proposal):
-    return heat.changed(ore_t=proposal.ore_t, **{name: getattr(proposal.end, name) for name in AT_AIM_CARBON})
+    return heat.changed(ore_t=proposal.ore_t, **{name: proposal.end[name] for name in AT_AIM_CARBON})
 
 
 @pytest.mark.parametrize("model_sigmas", [0, 3])
@@ -45,7 +45,7 @@ def test_range_holds_the_extremes_that_ipopt_finds_and_little_more(converter, he
     values = {name: casadi.SX.sym(name) for name in ranges}
     residuals = casadi.vertcat(*streams(converter.plant.materials, values, values).residuals.values())
     low, high = np.array(list(ranges.values())).T
-    start = [getattr(proposal.end, name) if name in END_POINT else np.mean(ends) for name, ends in ranges.items()]
+    start = [proposal.end[name] if name in END_POINT else np.mean(ends) for name, ends in ranges.items()]
     extremes = []
     for sign in (1, -1):
         problem = {"x": casadi.vertcat(*values.values()), "f": sign * values["end_temperature_c"], "g": residuals}
@@ -99,7 +99,7 @@ def test_the_other_readings_imply_a_range_that_holds_each_true_value(converter, 
 def test_ore_that_was_never_entered_is_a_suspect(converter, heat):
     hot = heat.changed(scrap_t=5)
     proposal = converter.propose(hot, as_charged=True)
-    check = check_heat(converter, hot.changed(**{name: getattr(proposal.end, name) for name in AT_AIM_CARBON}))
+    check = check_heat(converter, hot.changed(**{name: proposal.end[name] for name in AT_AIM_CARBON}))
     (suspect,) = [suspect for suspect in check.suspects if suspect.column == "ore_t"]
     assert suspect.reading == 0 < suspect.low <= proposal.ore_t <= suspect.high
 
