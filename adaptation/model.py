@@ -1,8 +1,8 @@
 """A model F(x, a) = 0 and its exact Jacobians."""
 
-import threading
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cached_property
 from typing import Any, NoReturn
 
 import casadi
@@ -10,14 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from adaptation.errors import InputError
+from adaptation.kernel import CASADI_LOCK, Array, Kernel
 
 __all__ = ["Array", "Model", "shared_names"]
 
-Array = NDArray[np.float64]
 Equations = Callable[[Mapping[str, Any], Mapping[str, Any]], Mapping[str, Any]]
 
-# CasADi shares symbols and reference counts between all its objects, so only one thread at a time may use it.
-CASADI_LOCK = threading.RLock()
 _MAX_BUFFERS = 256
 
 
@@ -53,34 +51,54 @@ class Model:
             self.equations = tuple(named)
             residuals = casadi.cse(casadi.densify(casadi.vertcat(*map(casadi.SX, named.values()))))
             self.function = casadi.Function("balances", [x, a], [residuals], ["x", "a"], ["F"])
-            point = casadi.vertcat(x, a)
-            table = casadi.horzcat(casadi.jacobian(residuals, point), residuals)
-            enters = np.array(casadi.DM(table.sparsity(), 1), dtype=bool)
-            self.structure = enters[:, : x.numel()], enters[:, x.numel() : -1]
-            """Which variables [n, v] and which parameters [n, p] enter each equation."""
-            # CasADi stores by column and numpy by row, hence the transpose.
-            self._table = casadi.Function("linearised", [point], [casadi.densify(table.T)], {"cse": True})
         self._buffers: dict[int, tuple[Any, ...]] = {}
+
+    @cached_property
+    def structure(self) -> tuple[NDArray[np.bool_], ...]:
+        """Which variables [n, v] and which parameters [n, p] enter each equation."""
+        with CASADI_LOCK:
+            return tuple(np.array(casadi.DM(self.function.jac_sparsity(0, at), 1), dtype=bool) for at in range(2))
+
+    def residuals_at(self, x: ArrayLike, a: ArrayLike) -> Array:
+        """F [n] at one observation."""
+        return self._residuals(x, a)
+
+    def linearise_at(self, x: ArrayLike, a: ArrayLike) -> tuple[Array, Array, Array]:
+        """F [n], dF/dx [n, v] and dF/da [n, p] at one observation."""
+        table, n = self._table(x, a), len(self.equations)
+        split = n + n * len(self.variables)
+        return table[:n], table[n:split].reshape(n, -1), table[split:].reshape(n, -1)
 
     def linearise(self, x: ArrayLike, a: ArrayLike) -> tuple[Array, Array, Array]:
         """F [N, n], dF/dx [N, n, v] and dF/da [N, n, p] at N observations x [N, v] and parameters a [p]."""
-        x = np.asarray(x)
-        count, v = len(x), len(self.variables)
-        points = np.empty((count, v + len(self.parameters)))
-        points[:, :v] = x
-        points[:, v:] = a
-        table = np.empty((count, len(self.equations), points.shape[1] + 1))
+        count, n, v, p = len(np.asarray(x)), len(self.equations), len(self.variables), len(self.parameters)
+        variables, parameters, table = np.empty((count, v)), np.empty((count, p)), np.empty((count, n * (1 + v + p)))
+        variables[:], parameters[:] = x, a
         with CASADI_LOCK:
             buffer, evaluate, _ = self._buffers.get(count) or self._add_buffer(count)
-            buffer.set_arg(0, points.data)
+            buffer.set_arg(0, variables.data)
+            buffer.set_arg(1, parameters.data)
             buffer.set_res(0, table.data)
             evaluate()
-        return table[:, :, -1], table[:, :, :v], table[:, :, v:-1]
+        return table[:, :n], table[:, n : n + n * v].reshape(count, n, v), table[:, n + n * v :].reshape(count, n, p)
+
+    @cached_property
+    def _residuals(self) -> Kernel:
+        return Kernel(self.function)
+
+    @cached_property
+    def _table(self) -> Kernel:
+        def table(x: casadi.SX, a: casadi.SX) -> list[casadi.SX]:
+            residuals = self.function(x, a)
+            slopes = casadi.jacobian(residuals, casadi.vertcat(x, a))
+            return [residuals, slopes[:, : x.numel()], slopes[:, x.numel() :]]
+
+        return Kernel.traced(table, len(self.variables), len(self.parameters))
 
     def _add_buffer(self, count: int) -> tuple[Any, ...]:
         if len(self._buffers) >= _MAX_BUFFERS:
             self._buffers.clear()
-        mapped = self._table.map(count)
+        mapped = self._table.function.map(count)
         self._buffers[count] = (*mapped.buffer(), mapped)
         return self._buffers[count]
 

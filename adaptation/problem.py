@@ -8,8 +8,8 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.linalg import lapack
 
 from adaptation.errors import InputError
 from adaptation.model import Array
@@ -169,8 +169,8 @@ def _information(covariance: Array, sigma: Array) -> Array:
     # A filter's covariance may be singular to rounding, which is no fault of the caller's.
     for diagonal in (1.0, 1.0 + _ROUNDING):
         correlations.flat[:: len(sigma) + 1] = diagonal
-        factor, failed = lapack.dpotrf(correlations)
+        factor, failed = scipy.linalg.lapack.dpotrf(correlations)
         if not failed:
-            root = lapack.dtrtri(factor)[0]
+            root = scipy.linalg.lapack.dtrtri(factor)[0]
             return root @ root.T * weights
     raise InputError("The prior covariance is not positive definite: its correlations cannot all hold at once.")

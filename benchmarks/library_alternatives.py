@@ -117,7 +117,7 @@ def newton() -> None:
         return values[at]
 
     solvers = {
-        "ours": lambda values, parameters: model.solve(values, parameters, END_POINT)[0][at],
+        "ours": lambda values, parameters: model.solve(values, parameters, END_POINT)[at],
         "scipy `root`": with_scipy,
         "CasADi `rootfinder`": with_casadi,
     }

@@ -1,7 +1,7 @@
 """One vessel: it proposes set-points for each heat and learns from how the heat went. It only connects the parts."""
 
 import logging
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -10,20 +10,21 @@ from adaptation import InputError
 from adaptation.diagnosis import Separability
 from bof.charge.end_of_blow import EndOfBlowModel
 from bof.charge.end_point import EndPoint, predict
-from bof.charge.proposal import Proposal, SetPoints
+from bof.charge.proposal import Forecast, Proposal, SetPoints
 from bof.charge.scrap_mix import ChargePlan, plan_charge
-from bof.charge.set_points import plan_as_charged, plan_blow
+from bof.charge.set_points import AsCharged, plan_blow
 from bof.charge.sublance import Correction, Dip, correct, plan_dip
 from bof.charge.turndown import Advice, advise, bath_at_tap
 from bof.diagnosis.alarms import DriftMonitor
-from bof.diagnosis.review import Review, review_of, with_ladle
+from bof.diagnosis.review import Review, review_of
 from bof.diagnosis.separability import wear_separability
 from bof.diagnosis.steering import Steering, steering_of
 from bof.ladle.plan import LadlePlan, plan_ladle
 from bof.ladle.review import Ladles
 from bof.ladle.tapped import Tapped
 from bof.learning.arms import Settings
-from bof.learning.learner import Learner, Lesson
+from bof.learning.learner import Learner
+from bof.learning.lesson import Lesson
 from bof.learning.stateful import Stateful, restore_each, save_each
 from bof.model.heat_state import HeatState
 from bof.model.notes import Note, refusal
@@ -70,7 +71,9 @@ class Converter:
         With `as_charged`, an addition left empty is none and nothing is rounded to weighing steps.
         """
         state = self.heat_state(heat)
-        return self._learner.with_forecast(state, plan_as_charged(state) if as_charged else plan_blow(state))
+        proposal = AsCharged(state).proposal() if as_charged else plan_blow(state)
+        steered = self._learner.forecast(state, proposal.ore_t, proposal.materials_t)
+        return replace(proposal, steered=steered) if steered else proposal
 
     def predict(self, heat: Heat) -> EndPoint:
         """The end point with the heat's own ore and oxygen. With no oxygen given, the blow stops at the aim carbon."""
@@ -102,11 +105,8 @@ class Converter:
         converter would now propose otherwise, as when results have come in since. `own_practice` marks a heat that was
         left to the crew on purpose, as in a trial.
         """
-        try:
-            state = self.heat_state(heat)
-        except InputError as error:
-            return self._refuse(heat, error)
-        return self._record(state, None if own_practice else self._offered(state, issued))
+        lesson = self.learn(heat, issued=issued, own_practice=own_practice)
+        return review_of(lesson, self._learner, self._monitor.update(lesson))
 
     # What has been learned
 
@@ -212,17 +212,36 @@ class Converter:
         """Have every answer of this copy carry a note."""
         self._caveats += (note,)
 
-    def propose_and_record(self, heat: Heat) -> tuple[Proposal | Note, Review]:
-        """`propose` as charged, or its refusal, and then `record`, with the heat screened once for both."""
-        try:
-            state = self.heat_state(heat)
-        except InputError as error:
-            return refusal(heat, error), self._refuse(heat, error)
-        try:
-            proposal = self._learner.with_forecast(state, plan_as_charged(state))
-        except InputError as error:
-            return refusal(heat, error), self._record(state, self._offered(state, None))
-        return proposal, self._record(state, self._offered(state, None, proposal))
+    def as_steered(self, proposed: AsCharged) -> Forecast:
+        """That of its proposal."""
+        return self._learner.forecast(proposed.state, proposed.ore_t, {}) or proposed.as_followed()
+
+    def learn(self, heat: Heat | AsCharged, *, issued: SetPoints | None = None, own_practice: bool = False) -> Lesson:
+        """`record` without the review, for a converter that is never asked for alarms.
+
+        A heat that has just been proposed for may be given as that, and is then not set up a second time.
+        """
+        if isinstance(heat, AsCharged):
+            state, proposed = heat.state, heat
+        else:
+            try:
+                state, proposed = self.heat_state(heat), None
+            except InputError as error:
+                return Lesson(heat, (refusal(heat, error),))
+        lesson = self._learner.learn(state, None if own_practice else self._offered(state, issued, proposed))
+        if not (lesson.arrival and lesson.observed):
+            return lesson
+        self._end_of_blow.learn(lesson.observed.state)
+        self.heats_learned += 1
+        if self._ladles.concerns(state):
+            ladle = self._ladles.record(state, Tapped.of(state, lesson.reconciled, lesson.predicted_sigmas))
+            return replace(lesson, ladle=ladle, notes=(*lesson.notes, *ladle.notes))
+        return lesson
+
+    def estimates(self, names: Iterable[str]) -> list[tuple[float, float]]:
+        """The value and sigma of these parameters, as a review would give them."""
+        belief, at = self._learner.strategy.belief, self._learner.model.parameter_index
+        return [belief.estimate(at[name]) for name in names]
 
     def state(self) -> dict[str, Any]:
         """Everything learned, as strict JSON. It is a cache of the heats, valid for this plant and STATE_VERSION."""
@@ -247,30 +266,14 @@ class Converter:
             "monitor": self._monitor,
         }
 
-    def _record(self, state: HeatState, offered: Iterator[SetPoints] | None) -> Review:
-        lesson = self._learner.learn(state, offered)
-        if lesson.arrival and lesson.observed:
-            self._end_of_blow.learn(lesson.observed.state)
-            self.heats_learned += 1
-        review = review_of(lesson, self._learner, self._monitor.update(lesson))
-        if review.reconciled and self._ladles.concerns(state):
-            ladle = self._ladles.record(state, Tapped.of(state, review.reconciled, review.predicted_sigmas))
-            review = with_ladle(review, ladle)
-        return review
-
-    def _offered(
-        self, state: HeatState, issued: SetPoints | None, as_charged: Proposal | None = None
-    ) -> Iterator[SetPoints]:
+    def _offered(self, state: HeatState, issued: SetPoints | None, proposed: AsCharged | None) -> Iterator[SetPoints]:
         """All that the crew may have worked to, the cheapest to work out first."""
         if issued:
             yield issued
         with suppress(InputError):
-            yield as_charged or plan_as_charged(state)
+            yield proposed or AsCharged(state)
             if state.heat.trim_ore_t or self._learner.regime.following.followed:
                 yield correct(state, self._end_of_blow)
-
-    def _refuse(self, heat: Heat, error: InputError) -> Review:
-        return review_of(Lesson(heat, (refusal(heat, error),)), self._learner)
 
     def _index(self, name: str) -> int | None:
         """None for a retired parameter."""

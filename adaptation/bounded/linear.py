@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.optimize import minimize
 
 from adaptation.bounded.diagnosis import Balances, shrunk
 from adaptation.bounded.interval import SLACK, Floats, Interval, as_interval
@@ -93,7 +93,7 @@ class LinearBalances(Balances):
             values = implied(shape)
             return np.concatenate([(values.low - limits.low) / room, (limits.high - values.high) / room])
 
-        best = minimize(
+        best = scipy.optimize.minimize(
             lambda shape: -np.log(shape[len(free) :]).sum(),
             np.repeat([0.0, 0.01], len(free)),
             method="SLSQP",

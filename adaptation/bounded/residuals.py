@@ -8,8 +8,8 @@ from itertools import combinations, combinations_with_replacement
 from math import comb
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.linalg import null_space
 
 from adaptation.bounded.interval import Floats, Interval, as_interval
 from adaptation.errors import InputError
@@ -69,7 +69,7 @@ class ParityTest:
             if comb(len(directions) + degree, degree) * readings > _LARGEST_PARITY_SYSTEM:
                 break
             monomials = _monomials(len(directions), degree)
-            kernel = null_space(_product_matrix(nominal, directions, degree).T).T
+            kernel = scipy.linalg.null_space(_product_matrix(nominal, directions, degree).T).T
             # Relations with no constant term vanish at η = 0, whatever the readings, and so detect nothing.
             mixing, strengths, _ = np.linalg.svd(kernel[:, :readings], full_matrices=False)
             if (strengths > 1e-6).sum() >= relations:

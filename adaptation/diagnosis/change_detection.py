@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
-from scipy import optimize
+import scipy
 
 from adaptation.errors import InputError
 
@@ -48,7 +48,7 @@ class PageHinkley:
 
         if not (jump > 0 and excess(0) < 0 and one_in < 1e100):
             raise InputError(f"No threshold gives one false alarm in {one_in:g} with a jump of {jump:g}.")
-        return cls(jump, optimize.brentq(excess, 0, 500 / jump))
+        return cls(jump, scipy.optimize.brentq(excess, 0, 500 / jump))
 
     def update(self, value: float) -> Change | None:
         """Take the next value. A missing one (NaN) only passes the time."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
-from scipy import special
+import scipy
 
 from adaptation.diagnosis.gross_errors import EQUAL_FIT
 from adaptation.errors import InputError
@@ -57,7 +57,7 @@ def isolate_drift(
         return []
     # Sigmas stated too small inflate every objective, which must not count as evidence for more drifts.
     dispersion = max(1.0, min(one.objective / max(one.redundancy, 1) for one in bank))
-    price = special.chdtri(len(stretches), alpha / max(len(names), 1))
+    price = scipy.special.chdtri(len(stretches), alpha / max(len(names), 1))
     best, *others = sorted(bank, key=lambda one: one.objective / dispersion + price * len(one.shifts))
     rivals = (one for one in others if len(one.shifts) == len(best.shifts))
     return [best, *(one for one in rivals if one.objective - best.objective < EQUAL_FIT * dispersion)]

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
-from scipy import special
+import scipy
 
 from adaptation.diagnosis.scores import UNCHECKED, Evidence, Scores
 from adaptation.errors import InputError
@@ -73,7 +73,7 @@ class Suspect:
 def global_test(result: Estimate, alpha: float = 0.05) -> GlobalTest:
     """Whether the corrections as a whole are as small as the sigmas say. Clean data fail a share `alpha` of times."""
     degrees = result.redundancy + len(result.on_bound)
-    p_value = float(special.chdtrc(degrees, result.objective)) if degrees else 1.0
+    p_value = float(scipy.special.chdtrc(degrees, result.objective)) if degrees else 1.0
     return GlobalTest(result.objective, degrees, p_value, p_value >= alpha)
 
 
@@ -148,7 +148,7 @@ def _significant_causes(result: Estimate, alpha: float, observation: int | None)
         return []
     # Šidák's correction, counting once the causes that no data could tell apart.
     tests = 1 + np.count_nonzero(np.diff(sizes) > 1e-9 * sizes[1:])
-    threshold = -special.ndtri(-np.expm1(np.log1p(-alpha) / tests) / 2)
+    threshold = -scipy.special.ndtri(-np.expm1(np.log1p(-alpha) / tests) / 2)
     if sizes[-1] <= threshold:
         return []
 

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from adaptation.model import Array
 
@@ -95,7 +95,7 @@ def winsorised_series(series: Array) -> Array:
     cleaned = np.full(series.shape, np.nan)
     for column, values in enumerate(series.T):
         if (seen := np.isfinite(values)).any():
-            median = ndimage.median_filter(values[seen], _MEDIAN_SAMPLES, mode="mirror")
+            median = scipy.ndimage.median_filter(values[seen], _MEDIAN_SAMPLES, mode="mirror")
             reach = _WINSORISED_SIGMAS * 1.48 * np.median(np.abs(np.diff(values[seen], prepend=median[0]))) / 2**0.5
             cleaned[seen, column] = np.clip(values[seen], median - reach, median + reach)
     return cleaned

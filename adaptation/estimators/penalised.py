@@ -10,8 +10,8 @@ from typing import Any
 
 import casadi
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.linalg import block_diag
 
 from adaptation.diagnosis.gross_errors import balance_residuals
 from adaptation.errors import InputError
@@ -59,7 +59,9 @@ def penalised_estimate(
             slack = 1 / np.broadcast_to(np.asarray(weights, dtype=float), (count, n))
         chosen = 1 / slack
 
-    correlations = None if observations.correlations is None else block_diag(observations.correlations, np.eye(n))
+    correlations = (
+        None if observations.correlations is None else scipy.linalg.block_diag(observations.correlations, np.eye(n))
+    )
     values = np.pad(observations.values, ((0, 0), (0, n)))
     widened = Observations(values, np.hstack([observations.sigmas, slack]), correlations)
     result = estimate(_with_slack(model), widened, Prior(prior.mean, 0.0))

@@ -9,8 +9,8 @@ from dataclasses import replace
 from typing import Literal, get_args
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy import special
 
 from adaptation.diagnosis.gross_errors import GROSS_ERROR_SIGMAS
 from adaptation.diagnosis.scores import UNCHECKED, Scores
@@ -110,7 +110,7 @@ def _maximise_mixture(result: Estimate, stated: Observations, solve: Solver) -> 
         if not result.converged:
             break
         errors = np.divide(result.variables - stated.values, stated.noise, out=np.zeros(measured.shape), where=measured)
-        gross = special.expit(log_odds + (1 - ratio) * errors**2 / 2)
+        gross = scipy.special.expit(log_odds + (1 - ratio) * errors**2 / 2)
         widening = (1 - gross + gross * ratio) ** -0.5
         if (np.abs(stated.noise * widening - result.observations.noise) <= _SETTLED * result.observations.noise).all():
             break

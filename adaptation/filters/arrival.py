@@ -4,14 +4,18 @@ It solves the problem of `estimate` for one observation, and has its own Gauss-N
 covariance form. The prior may then be singular, as a filter's is, and an instrumental variable may replace dF/da.
 """
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from adaptation.filters.kalman import Belief, Innovation
-from adaptation.linearisation.elimination import Unmeasured, eliminate
+from adaptation.kernel import clipped
+from adaptation.linearisation.elimination import MAX_INVERSE, Unmeasured, eliminate
 from adaptation.model import Array, Model
 from adaptation.problem import Observations
 from adaptation.solvers.newton import positive_share
@@ -36,17 +40,18 @@ class Arrival:
     innovation: Innovation
     raw_innovation: Innovation
 
+    @cached_property
+    def along_parameters(self) -> tuple[Array, Array]:
+        """`Innovation.along` each parameter."""
+        return self.innovation.along(self.by_parameters)
 
-@contextmanager
-def _as_floating_point_errors() -> Iterator[None]:
-    try:
-        with np.errstate(all="ignore"):
-            yield
-    except np.linalg.LinAlgError:
-        raise FloatingPointError("the equations are singular") from None
+    @property
+    def raw_along_parameters(self) -> tuple[Array, Array]:
+        raw = self.raw_innovation
+        return self.along_parameters if raw is self.innovation else raw.along(self.by_parameters)
 
 
-@_as_floating_point_errors()
+@np.errstate(all="ignore")
 def arrive(
     model: Model,
     observation: Observations,
@@ -58,7 +63,7 @@ def arrive(
     tolerance: float = 1e-3,
     max_iterations: int = 40,
 ) -> Arrival:
-    """Reconcile one observation and weigh it against the prior. Raises FloatingPointError where that fails.
+    """Reconcile one observation with independent errors, and weigh it against the prior. May raise FloatingPointError.
 
     A reading whose normalised correction exceeds `gross_sigmas` is discounted. The variables at the indices `positive`
     are kept above zero.
@@ -66,54 +71,102 @@ def arrive(
     `instrument` [v, p] is dx/da at a point chosen before the outcome was known. Slopes taken at the outcome are
     correlated with its noise, which would bias the parameters. These are not, so they serve as instrumental variables.
     """
-    readings, at, measured = observation.values[0], Unmeasured(observation), observation.noise[0] > 0
-    per_sigma = measured / np.where(measured, observation.noise[0], 1.0)
-    variables, parameters, share = readings, prior.mean, 1.0
-    last_step, per_prior_sigma = np.zeros(len(parameters)), 1 / np.maximum(prior.sigmas, 1e-9)
+    readings, noise, unmeasured = observation.values[0], observation.noise[0], observation.unmeasured[0].nonzero()[0]
+    measured, variances = np.sign(noise), noise * noise
+    size, none_added = measured / (noise + (1 - measured)), np.zeros(len(readings))
+    variables, parameters, share, last_step = readings, prior.mean, 1.0, None
     for iteration in range(max_iterations):
-        residuals, by_variables, by_parameters = model.linearise(variables[None], parameters)
-        jacobian = by_parameters[0] if instrument is None else -by_variables[0] @ instrument
+        residuals, by_variables, jacobian = model.linearise_at(variables, parameters)
         to_readings = (readings - variables) * measured
-        at_prior = residuals[0] + by_variables[0] @ to_readings + jacobian @ (prior.mean - parameters)
-        if not np.isfinite(at_prior.sum()):
-            name = model.equations[np.isfinite(at_prior).argmin()]
+        at_prior = residuals + by_variables.dot(to_readings)
+        if instrument is None:
+            at_prior += jacobian.dot(prior.mean - parameters)
+        else:
+            jacobian = (-by_variables).dot(instrument)
+        cross_covariance = jacobian.dot(prior.covariance)
+        covariance = cross_covariance.dot(jacobian.T)
+        if not math.isfinite(at_prior.dot(covariance.diagonal())):
+            name = model.equations[np.isfinite(at_prior + covariance.diagonal()).argmin()]
             raise FloatingPointError(f"equation {name} has no finite value")
-        cross_covariance = prior.covariance @ jacobian.T
-        elimination = eliminate(by_variables, variables[None], observation, at)
-        innovation = Innovation(at_prior, _widened(elimination.weights[0], jacobian @ cross_covariance))
-        variances, added = observation.noise[0] ** 2, np.zeros(len(readings))
-        if iteration <= _LAST_JUDGEMENT:
-            raw = innovation
-            if gross_sigmas < np.inf:
-                innovation, added = raw.discounted(by_variables[0] * measured, variances, gross_sigmas)
-        sigmas = np.sqrt(observation.sigmas[0] ** 2 + added)
-
-        multipliers = innovation.precision @ at_prior
-        shift = -cross_covariance @ multipliers
-        # The variance added to a discounted reading takes its own share of the residuals.
-        gross_errors = -added * (multipliers @ by_variables[0])
-        left = at_prior + jacobian @ shift + by_variables[0] @ gross_errors
-        move = to_readings + gross_errors - elimination.gain[0] @ left
+        precision, gain, squares, size[unmeasured] = _regular_inverse(
+            by_variables, variances, unmeasured, covariance
+        ) or _any_inverse(by_variables, variables, observation, covariance)
+        innovation, added, move, left = Innovation(at_prior, precision), none_added, to_readings, at_prior
+        if iteration <= _LAST_JUDGEMENT and (raw := innovation).misfit > gross_sigmas**2:
+            innovation, added = raw.discounted(by_variables * measured, variances, gross_sigmas)
+            # The variance added to a discounted reading takes its own share of the residuals.
+            gross_errors = -added * innovation.precision.dot(at_prior).dot(by_variables)
+            move, left = move + gross_errors, left + by_variables.dot(gross_errors)
+        move = move - left.dot(gain)
+        length, moved = np.abs(move * size).max(), parameters
         # An instrument is not the model's own slope, so the parameters take one step along it and are not iterated.
-        moved = np.minimum(np.maximum(prior.mean + shift, prior.low), prior.high) if instrument is None else parameters
-
-        size = per_sigma.copy()
-        size[at.columns] = 1 / elimination.scales[0, len(left) + at.slots]
-        by_shift = jacobian @ (moved - parameters) * elimination.scales[0, : len(left)]
-        if max(np.abs(move * size).max(), np.abs(by_shift).max()) < tolerance:
+        if instrument is None:
+            moved = clipped(
+                prior.mean - innovation.precision.dot(at_prior).dot(cross_covariance), prior.low, prior.high
+            )
+            length = max(length, np.abs(jacobian.dot(moved - parameters) / np.sqrt(squares)).max())
+        if length < tolerance or iteration == _LAST_JUDGEMENT:
+            sigmas = observation.sigmas[0] if added is none_added else np.sqrt(observation.sigmas[0] ** 2 + added)
+        if length < tolerance:
             posterior = prior.updated(jacobian, innovation).within_bounds()
-            variables = variables + move
-            return Arrival(prior, posterior, readings, variables, sigmas, by_variables[0], jacobian, innovation, raw)
-        step = (moved - parameters) * per_prior_sigma
-        share *= _DAMPING if step @ last_step < 0 else 1.0
-        taken = min(share, positive_share(move[list(positive)] / variables[list(positive)]))
-        variables, parameters, last_step = variables + taken * move, parameters + taken * (moved - parameters), step
-        if iteration == _LAST_JUDGEMENT:
-            observation = observation.with_sigmas(sigmas)
+            return Arrival(
+                prior, posterior, readings, variables + move, sigmas, by_variables, jacobian, innovation, raw
+            )
+
+        if instrument is None:
+            step = (moved - parameters) / np.maximum(prior.sigmas, 1e-9)
+            share, last_step = share * (_DAMPING if last_step is not None and step.dot(last_step) < 0 else 1.0), step
+        taken = min(share, positive_share(move[list(positive)] / variables[list(positive)])) if positive else share
+        variables, parameters = variables + taken * move, parameters + taken * (moved - parameters)
+        if iteration == _LAST_JUDGEMENT and added is not none_added:
+            observation, variances = observation.with_sigmas(sigmas), variances + added
     raise FloatingPointError(f"no solution in {max_iterations} iterations")
 
 
-def _widened(precision: Array, covariance: Array) -> Array:
-    """(precision⁻¹ + covariance)⁻¹, for a precision that may be singular."""
-    widened = np.linalg.solve(np.eye(len(precision)) + precision @ covariance, precision)
-    return (widened + widened.T) / 2
+class _Inverse(NamedTuple):
+    precision: Array
+    """Of the residuals, with the prior's share of their covariance."""
+    gain: Array
+    """Takes residuals to minus the correction of every variable, [n, v]."""
+    squares: Array
+    """The square of each equation's natural size."""
+    per_size: Array
+    """One over each unmeasured variable's natural size."""
+
+
+def _regular_inverse(
+    by_variables: Array, variances: Array, unmeasured: NDArray[np.intp], covariance: Array
+) -> _Inverse | None:
+    """The bordered matrix of `eliminate`, with `covariance` added. None unless it is far from singular."""
+    n, spread, border = len(by_variables), by_variables * variances, by_variables.take(unmeasured, 1)
+    of_readings, block = spread.dot(by_variables.T), np.zeros((n + len(unmeasured),) * 2)
+    block[:n, :n], block[:n, n:], block[n:, :n] = of_readings + covariance, border, border.T
+    squares = of_readings.diagonal()
+    norms = np.reciprocal(squares).dot(border * border)
+    try:
+        inverse = np.linalg.inv(block)
+    except np.linalg.LinAlgError:
+        return None
+    if (
+        np.count_nonzero(squares) < n
+        or not np.abs(inverse.diagonal()).dot(np.concatenate([squares, norms])) < MAX_INVERSE
+    ):
+        return None
+    precision = inverse[:n, :n].copy()
+    gain = precision.dot(spread)
+    gain[:, unmeasured] = inverse[:n, n:]
+    return _Inverse(precision, gain, squares, np.sqrt(norms))
+
+
+def _any_inverse(by_variables: Array, variables: Array, observation: Observations, covariance: Array) -> _Inverse:
+    n, identity = len(by_variables), np.eye(len(by_variables))
+    try:
+        found = eliminate(by_variables[None], variables[None], observation, Unmeasured(observation))
+        # (weights⁻¹ + covariance)⁻¹, for weights that may be singular
+        precision = np.linalg.solve(identity + found.weights[0] @ covariance, found.weights[0])
+    except np.linalg.LinAlgError:
+        raise FloatingPointError("the equations are singular") from None
+    precision, scales = (precision + precision.T) / 2, found.scales[0]
+    return _Inverse(
+        precision, (found.gain[0] @ (identity - covariance @ precision)).T, scales[:n] ** -2, 1 / scales[n:]
+    )

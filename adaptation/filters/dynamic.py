@@ -10,9 +10,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from adaptation.errors import InputError
 from adaptation.filters.diffuse import DiffuseGaussian
@@ -113,11 +112,13 @@ def reconcile_horizon(system: LinearSystem, outputs: ArrayLike, inputs: ArrayLik
     n, stride, steps = system.state_size, system.state_size + system.input_size, len(z)
     size = steps * stride + n
     rows, values = zip(*_readings_in_order(system, y, z), strict=True)
-    design, readings = sparse.block_diag(rows, format="csc"), np.concatenate(values)
-    dynamics = sparse.kron(sparse.eye(steps, steps + 1), system.advance)
-    dynamics -= sparse.kron(sparse.eye(steps, steps + 1, k=1), np.eye(n, stride))
+    design, readings = scipy.sparse.block_diag(rows, format="csc"), np.concatenate(values)
+    dynamics = scipy.sparse.kron(scipy.sparse.eye(steps, steps + 1), system.advance)
+    dynamics -= scipy.sparse.kron(scipy.sparse.eye(steps, steps + 1, k=1), np.eye(n, stride))
     dynamics = dynamics.tocsc()[:, :size]
-    solver = splu(sparse.bmat([[design.T @ design, dynamics.T], [dynamics, None]], format="csc"))
+    solver = scipy.sparse.linalg.splu(
+        scipy.sparse.bmat([[design.T @ design, dynamics.T], [dynamics, None]], format="csc")
+    )
     solution = solver.solve(np.pad(design.T @ readings, (0, steps * n)))[:size]
     variances = [
         solver.solve(np.eye(solver.shape[0], min(_COLUMNS_AT_ONCE, size - first), -first)).diagonal(-first)

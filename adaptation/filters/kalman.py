@@ -1,10 +1,11 @@
 """The Kalman update, with bounds on the state and a rule for gross errors."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
+from adaptation.kernel import add_to_diagonal, clipped
 from adaptation.model import Array
 
 _MAX_DISCOUNTS = 8
@@ -27,11 +28,16 @@ class Innovation:
 
         Their ratio is the shift of that quantity alone that best closes the equations.
         """
-        weighted = self.precision @ jacobian
+        weighted = self.precision.dot(jacobian)
         information = (jacobian * weighted).sum(axis=0)
         # What the unmeasured variables absorb leaves only rounding, which must not pass for information.
-        testable = information > 1e-9 * (self.precision.diagonal() @ jacobian**2) + 1e-18
-        return -(self.residuals @ weighted) * testable, information * testable
+        testable = information > (1e-9 * self.precision.diagonal()).dot(jacobian * jacobian) + 1e-18
+        return (-self.residuals).dot(weighted) * testable, information * testable
+
+    @property
+    def misfit(self) -> float:
+        """The χ² of the residuals. No score's square exceeds it."""
+        return float(self.residuals.dot(self.precision).dot(self.residuals))
 
     def scores(self, jacobian: Array) -> Array:
         """Pulls in their own sigmas: standard normal if all is well, and zero where nothing can be tested."""
@@ -45,6 +51,8 @@ class Innovation:
         """
         innovation, added = self, np.zeros(len(variances))
         for _ in range(_MAX_DISCOUNTS):
+            if innovation.misfit <= limit**2:
+                break
             pull, information = innovation.along(jacobian)
             squares = pull**2 / (information + (information == 0))
             if squares.max() <= 1.001 * limit**2:
@@ -72,6 +80,14 @@ class Belief:
     def sigmas(self) -> Array:
         return np.sqrt(np.maximum(self.covariance.diagonal(), 0.0))
 
+    def estimate(self, index: int) -> tuple[float, float]:
+        """One entry's mean and sigma."""
+        return self.mean.item(index), max(self.covariance.item(index, index), 0.0) ** 0.5
+
+    def moved(self, mean: Array, covariance: Array | None = None) -> Self:
+        """With the same bounds."""
+        return type(self)(mean, self.covariance if covariance is None else covariance, self.low, self.high)
+
     def updated(self, jacobian: Array, innovation: Innovation) -> Self:
         """The Kalman update. `jacobian` [n, p] is how the residuals follow the state. Bounds are not applied.
 
@@ -80,10 +96,10 @@ class Belief:
         >>> posterior.mean, posterior.covariance
         (array([1.]), array([[0.5]]))
         """
-        cross_covariance = self.covariance @ jacobian.T
-        gain = cross_covariance @ innovation.precision
-        mean, covariance = self.mean - gain @ innovation.residuals, self.covariance - gain @ cross_covariance.T
-        return replace(self, mean=mean, covariance=(covariance + covariance.T) / 2)
+        cross_covariance = self.covariance.dot(jacobian.T)
+        gain = cross_covariance.dot(innovation.precision)
+        covariance = self.covariance - gain.dot(cross_covariance.T)
+        return self.moved(self.mean - gain.dot(innovation.residuals), 0.5 * (covariance + covariance.T))
 
     def given(self, row: Array, value: float) -> Self:
         """Conditioned on row · state = value. Unchanged if that combination has no variance."""
@@ -93,15 +109,19 @@ class Belief:
 
     def within_bounds(self) -> Self:
         """With the mean moved inside the bounds. An entry held on a bound moves those correlated with it."""
-        held = np.zeros(len(self.mean), dtype=bool)
-        point, bounds = self.mean, self.mean.copy()
-        for _ in range(len(point)):
-            clipped = np.minimum(np.maximum(point, self.low), self.high)
-            outside = (clipped != point) & ~held & (self.covariance.diagonal() > 0)
-            if not outside.any():
-                break
-            bounds[outside], held = clipped[outside], held | outside
-            columns = self.covariance[:, held]
-            block = columns[held] + 1e-12 * np.diag(self.covariance.diagonal()[held])
-            point = self.mean + columns @ np.linalg.solve(block, (bounds - self.mean)[held])
-        return replace(self, mean=np.minimum(np.maximum(point, self.low), self.high))
+        mean, variances = self.mean, self.covariance.diagonal()
+        inside = bounds = clipped(mean, self.low, self.high)
+        outside = inside != mean
+        if not np.count_nonzero(outside):
+            return self
+        free = variances > 0
+        while np.count_nonzero(outside := outside & free):
+            bounds, free = np.where(outside, inside, bounds), free ^ outside
+            held = (free ^ (variances > 0)).nonzero()[0]
+            rows = self.covariance.take(held, 0)
+            block = rows.take(held, 1)
+            add_to_diagonal(block, 1e-12 * variances[held])
+            point = mean + np.linalg.solve(block, (bounds - mean)[held]).dot(rows)
+            inside = clipped(point, self.low, self.high)
+            outside = inside != point
+        return self.moved(inside)

@@ -11,6 +11,7 @@ import numpy as np
 
 from adaptation.filters.arrival import Arrival
 from adaptation.filters.kalman import Innovation
+from adaptation.kernel import clipped
 from adaptation.model import Array
 
 # Early observations count equally, and the stated sigma as this many of them. Later the memory settles.
@@ -32,7 +33,7 @@ class _Multipliers:
         return np.exp(self.log_variance / 2)
 
     def _move(self, step: Array) -> None:
-        self.log_variance = np.clip(self.log_variance + step, -_LOG_VARIANCE_RANGE, _LOG_VARIANCE_RANGE)
+        self.log_variance = clipped(self.log_variance + step, -_LOG_VARIANCE_RANGE, _LOG_VARIANCE_RANGE)
 
     def take_over(self, other: Self, mine: list[int], theirs: list[int]) -> None:
         for name, values in vars(self).items():
@@ -88,12 +89,12 @@ class DriftRates(_Multipliers):
 
     def learn(self, arrival: Arrival, stated_drift: Array, drift: Array, fade: Array) -> Array:
         """Returns each parameter's score, or NaN where this observation says too little of it."""
-        pull, information = arrival.innovation.along(arrival.by_parameters)
+        pull, information = arrival.along_parameters
         # Judged before gross errors are discounted, or a large step would count as no information.
-        raw_information = arrival.raw_innovation.along(arrival.by_parameters)[1]
+        raw_information = arrival.raw_along_parameters[1]
         seen = (stated_drift**2 * raw_information > _LEAST_SHARE) & (information > 0)
         score = seen * pull / np.sqrt(information + ~seen)
-        memory = np.clip(fade * (1 - drift * np.sqrt(information)), 0.3, _LONGEST_MEMORY)
+        memory = clipped(fade * (1 - drift * np.sqrt(information)), 0.3, _LONGEST_MEMORY)
         self._move(_DRIFT_GAIN * score * self.recent_pull - _DRIFT_RETURN * self.log_variance)
         self.recent_pull = memory * self.recent_pull + np.sqrt(1 - memory**2) * score
         return np.where(seen, score, np.nan)

@@ -11,6 +11,7 @@ from adaptation.diagnosis.change_detection import PageHinkley
 from adaptation.filters.arrival import Arrival, arrive
 from adaptation.filters.kalman import Belief
 from adaptation.filters.noise import DriftRates, NoiseLevels
+from adaptation.kernel import add_to_diagonal, clipped, outer
 from adaptation.model import Array, Model, shared_names
 from adaptation.problem import Observations, Prior
 
@@ -61,8 +62,8 @@ class Tracker:
         self._learns_noise = np.isin(model.variables, list(learn_noise))
         self._learns_drift = np.isin(model.parameters, list(learn_drift))
         follows = follows_noise or {}
-        self._followers = [model.parameters.index(name) for name in follows]
-        self._followed = [model.variables.index(name) for name in follows.values()]
+        self._followers = np.array([model.parameters.index(name) for name in follows], dtype=np.intp)
+        self._followed = np.array([model.variables.index(name) for name in follows.values()], dtype=np.intp)
         self._prior_share = np.ones(len(prior.mean))
         self._prior_share[self._followers] = _FIRST_PRIOR_SHARE
         self.belief = replace(self.belief, covariance=prior.covariance * np.outer(self._prior_share, self._prior_share))
@@ -90,12 +91,12 @@ class Tracker:
         mean, covariance = self.belief.mean, self.belief.covariance
         if transition is not None:
             transition = np.where(self.held[:, None], np.eye(len(mean)), transition)
-            mean, covariance = transition @ mean, transition @ covariance @ transition.T
+            mean, covariance = transition.dot(mean), transition.dot(covariance).dot(transition.T)
         fade = np.where(self.held, 1.0, self._fade)
         mean = mean + (1 - fade) * (self.prior.mean - mean)
-        covariance = covariance * np.outer(fade, fade)
-        covariance.flat[:: len(mean) + 1] += self.drift**2 + np.square(reopen) * ~self.held
-        return replace(self.belief, mean=np.clip(mean, self.prior.low, self.prior.high), covariance=covariance)
+        covariance = covariance * outer(fade, fade)
+        add_to_diagonal(covariance, self.drift**2 + np.square(reopen) * ~self.held)
+        return self.belief.moved(clipped(mean, self.prior.low, self.prior.high), covariance)
 
     def update(
         self, values: ArrayLike, sigmas: ArrayLike, forecast: Belief | None = None, anchor: Array | None = None
@@ -120,16 +121,16 @@ class Tracker:
         return arrival
 
     def _allow_for_steps(self, arrival: Arrival, scores: Array) -> None:
-        if stepped := [index for index, test in self._step_tests.items() if test.update(scores[index])]:
-            information, sigmas = arrival.raw_innovation.along(arrival.by_parameters)[1], np.zeros(len(scores))
+        if stepped := [index for index, test in self._step_tests.items() if test.update(scores.item(index))]:
+            information, sigmas = arrival.raw_along_parameters[1], np.zeros(len(scores))
             sigmas[stepped] = _STEP_SIGMAS / np.sqrt(information[stepped])
             self.reopen(np.minimum(sigmas, self.prior.sigma))
 
     def _widen_priors_with_noise(self) -> None:
-        wanted = self._prior_share.copy()
         opened = np.interp(self.noise_scale[self._followed], _NOISY_BETWEEN, (_FIRST_PRIOR_SHARE, 1.0))
-        wanted[self._followers] = np.maximum(opened, wanted[self._followers])
-        if (wanted > self._prior_share).any():
+        if np.count_nonzero(opened > self._prior_share[self._followers]):
+            wanted = self._prior_share.copy()
+            wanted[self._followers] = np.maximum(opened, wanted[self._followers])
             self.reopen(self.prior.sigma * np.sqrt(wanted**2 - self._prior_share**2))
             shift = self._noisy_shift * (wanted - self._prior_share) / (1 - _FIRST_PRIOR_SHARE) * ~self.held
             self.belief = replace(self.belief, mean=np.clip(self.belief.mean + shift, self.prior.low, self.prior.high))
@@ -144,8 +145,9 @@ class Tracker:
         kept = 1 - shares * ~self.held
         variances = (1 - kept**2) * np.square(self.prior.sigma * np.where(in_full, 1.0, _FIRST_PRIOR_SHARE))
         mean = self.belief.mean + (1 - kept) * (self.prior.mean - self.belief.mean)
-        covariance = self.belief.covariance * np.outer(kept, kept) + np.diag(variances)
-        self.belief = replace(self.belief, mean=mean, covariance=covariance)
+        covariance = self.belief.covariance * outer(kept, kept)
+        add_to_diagonal(covariance, variances)
+        self.belief = self.belief.moved(mean, covariance)
 
     def relearn_noise(self) -> None:
         """After a change of regime, learn the noise levels as fast as at first. The priors widen with them again."""

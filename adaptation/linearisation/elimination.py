@@ -21,7 +21,7 @@ from adaptation.problem import Observations
 
 RANK_TOLERANCE = 1e-9
 _ROUNDING = 1e-14
-_MAX_INVERSE = 1e8
+MAX_INVERSE = 1e8
 # An equation with no measurement in it is scaled as if its unmeasured variables were known to this share.
 _NOMINAL_SHARE = 0.01
 
@@ -101,10 +101,10 @@ def eliminate(by_variables: Array, variables: Array, observations: Observations,
     except np.linalg.LinAlgError:
         inverse = np.full_like(blocks, np.inf)
     response = inverse[:, :, :n]
-    if np.abs(inverse).max() < _MAX_INVERSE:
+    if np.abs(inverse).max() < MAX_INVERSE:
         return Elimination(at, spread, response * scaling[:, :, :n], scales, None)
 
-    singular = ~(np.abs(inverse).max(axis=(1, 2)) < _MAX_INVERSE)
+    singular = ~(np.abs(inverse).max(axis=(1, 2)) < MAX_INVERSE)
     noise, per_equation = observations.noise[singular], scales[singular, :n]
     root = by_variables[singular] * noise[:, None, :] * per_equation[:, :, None]
     mixing = None if observations.correlations is None else np.linalg.cholesky(observations.correlations).astype(float)

@@ -7,8 +7,8 @@ It is solved here because it may be singular, nearly always has no active bound,
 from dataclasses import dataclass, field
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.linalg import lapack, null_space
 
 from adaptation.linearisation.elimination import RANK_TOLERANCE
 from adaptation.model import Array
@@ -57,9 +57,9 @@ class Quadratic:
         """The covariance with bounds ignored, and as columns the directions that nothing determines."""
         size = len(self.pull)
         if self.sizes is None and size:
-            factor, failed = lapack.dpotrf(self.hessian)
+            factor, failed = scipy.linalg.lapack.dpotrf(self.hessian)
             if not failed:
-                root = lapack.dtrtri(factor)[0]
+                root = scipy.linalg.lapack.dtrtri(factor)[0]
                 return root @ root.T, np.empty((size, 0))
         return self._pseudo_inverse(np.ones(size, dtype=bool))
 
@@ -85,13 +85,13 @@ class Quadratic:
         if held.all():
             return step
         if self.sizes is None and not held.any():
-            _, solution, failed = lapack.dposv(self.hessian, self.pull)
+            _, solution, failed = scipy.linalg.lapack.dposv(self.hessian, self.pull)
             if not failed:
                 return solution
         free, target = ~held, step * held
         if self.sizes is None:
             hessian = self.hessian.compress(free, 0).compress(free, 1)
-            _, solution, failed = lapack.dposv(hessian, (self.pull - self.hessian @ target)[free])
+            _, solution, failed = scipy.linalg.lapack.dposv(hessian, (self.pull - self.hessian @ target)[free])
             if not failed:
                 target[free] = solution
                 return target
@@ -108,7 +108,9 @@ class Quadratic:
         sizes = self._sizes()[free]
         basis = np.diag(sizes)
         if self.constraints is not None and len(sizes):
-            basis = basis @ null_space(np.linalg.qr(self.constraints[:, free] * sizes, mode="r"), RANK_TOLERANCE)
+            basis = basis @ scipy.linalg.null_space(
+                np.linalg.qr(self.constraints[:, free] * sizes, mode="r"), RANK_TOLERANCE
+            )
         values, vectors = np.linalg.eigh(basis.T @ self.hessian[np.ix_(free, free)] @ basis)
         vectors, known = basis @ vectors, values > _FLAT * values.max(initial=1.0)
         root = vectors[:, known] / np.sqrt(values[known])

@@ -1,5 +1,5 @@
 """Solve the estimation problem, or a square system of the equations."""
 
-from adaptation.solvers.newton import solve_equations
+from adaptation.solvers.newton import SquareSystem
 
-__all__ = ["solve_equations"]
+__all__ = ["SquareSystem"]

@@ -2,9 +2,10 @@
 
 import casadi
 import numpy as np
-from scipy import sparse
+import scipy
 
-from adaptation.model import CASADI_LOCK, Array, Model
+from adaptation.kernel import CASADI_LOCK
+from adaptation.model import Array, Model
 from adaptation.problem import Observations, Prior
 
 _OPTIONS = {
@@ -31,9 +32,9 @@ def solve_with_curvature(
         return None
     among_all = np.zeros(prior.covariance.shape)
     among_all[np.ix_(prior.movable, prior.movable)] = prior.information
-    information = sparse.csc_matrix(sparse.block_diag([*observations.information(), among_all]))
+    information = scipy.sparse.csc_matrix(scipy.sparse.block_diag([*observations.information(), among_all]))
     information.eliminate_zeros()
-    stretch = sparse.csc_matrix(sparse.diags(sizes))[:, free]
+    stretch = scipy.sparse.csc_matrix(scipy.sparse.diags(sizes))[:, free]
 
     with CASADI_LOCK:
         moves = casadi.MX.sym("moves", len(free))

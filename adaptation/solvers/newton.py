@@ -3,12 +3,13 @@
 The libraries cannot keep a variable positive, and are slower (`benchmarks/library_alternatives.py`).
 """
 
-from collections.abc import Collection
-from contextlib import suppress
+import math
+from collections.abc import Collection, Sequence
 
+import casadi
 import numpy as np
-from numpy.typing import NDArray
 
+from adaptation.kernel import CASADI_LOCK, Kernel
 from adaptation.model import Array, Model
 
 _MAX_ITERATIONS = 60
@@ -18,36 +19,51 @@ _LAST_STEP = 1e-5
 _FRACTION_TO_BOUNDARY = 0.75
 
 
-def solve_equations(
-    model: Model,
-    values: Array,
-    parameters: Array,
-    unknown: NDArray[np.intp],
-    positive: Collection[str],
-    floor: float = 0.0,
-) -> tuple[Array, Array, Array]:
-    """Solve for the variables at the indices `unknown`, starting from `values`. Returns x, dF/dx and dF/da.
+class SquareSystem:
+    """Build one for each choice of unknowns, and keep it. A whole step is one call, with the sparsity worked out once.
 
     `positive` names the variables that must stay above zero. Steps are judged against each unknown's size plus `floor`,
-    so with a floor an unknown can reach zero, and pass it slowly. Raises FloatingPointError if no solution is found.
+    so with a floor an unknown can reach zero, and pass it slowly.
 
     >>> square = Model(lambda x, a: {"area": x["side"] ** 2 - x["area"]}, ["side", "area"])
-    >>> solve_equations(square, np.array([1.0, 9.0]), np.empty(0), np.array([0]), ["side"])[0].round(9)
+    >>> SquareSystem(square, ["side"], ["side"]).solve(np.array([1.0, 9.0]), np.empty(0)).round(9)
     array([3., 9.])
     """
-    values, kept_positive = values.copy(), np.array([model.variables[at] in positive for at in unknown.tolist()])
-    with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
-        for _ in range(_MAX_ITERATIONS):
-            residuals, by_variables, by_parameters = model.linearise(values[None], parameters)
-            step = np.linalg.solve(by_variables[0][:, unknown], -residuals[0])
-            relative = step / (np.abs(values[unknown]) + floor)
-            length = np.abs(relative).max()
-            if not length < np.inf:
-                break
-            values[unknown] += step * positive_share(relative[kept_positive])
-            if length < _LAST_STEP:
-                return values, by_variables[0], by_parameters[0]
-    raise FloatingPointError("the equations have no solution near the starting values")
+
+    def __init__(self, model: Model, unknown: Sequence[str], positive: Collection[str], floor: float = 0.0) -> None:
+        self._at = np.array([model.variables.index(name) for name in unknown])
+        with CASADI_LOCK:
+            x, a = model.function.sx_in()
+            unknowns = x[self._at.tolist()]
+            given = casadi.vertcat(*(x[at] for at, name in enumerate(model.variables) if name not in unknown), a)
+            residuals = model.function(x, a)
+            both = casadi.cse(casadi.horzcat(casadi.jacobian(residuals, unknowns), residuals))
+            # Most of the arithmetic involves no unknown, and is done once before the steps.
+            both, symbols, constants = casadi.extract_parametric(both, given, {"extract_trivial": True})
+            step = -casadi.solve(both[:, :-1], both[:, -1])
+            relative = step / (casadi.fabs(unknowns) + floor)
+            fall = casadi.mmax(casadi.vertcat(0, *(-relative[at] for at, n in enumerate(unknown) if n in positive)))
+            moved = unknowns + step * casadi.fmin(1, _FRACTION_TO_BOUNDARY / casadi.fmax(fall, 1e-9))
+            # A maximum passes over NaN, which the sum does not.
+            length = casadi.if_else(casadi.sum1(casadi.fabs(relative)) < math.inf, casadi.norm_inf(relative), math.inf)
+            self._constants = Kernel.of([x, a], [casadi.vertcat(casadi.SX(0, 1), *constants)])
+            self._step = Kernel.of([unknowns, casadi.vertcat(casadi.SX(0, 1), *symbols)], [moved, length])
+
+    def solve(self, values: Array, parameters: Array) -> Array:
+        """x, from a start at `values`. Raises FloatingPointError if no solution is found."""
+        (unknowns, constants), output, step = self._step.inputs, self._step.output, self._step.run
+        moved, values = output[:-1], values.copy()
+        with CASADI_LOCK:
+            unknowns[:], constants[:] = values[self._at], self._constants(values, parameters)
+            for _ in range(_MAX_ITERATIONS):
+                step()
+                if (length := output[-1]) < _LAST_STEP:
+                    values[self._at] = moved
+                    return values
+                if length == math.inf:
+                    break
+                unknowns[:] = moved
+        raise FloatingPointError("the equations have no solution near the starting values")
 
 
 def positive_share(relative_steps: Array) -> float:

@@ -14,11 +14,12 @@ from functools import lru_cache
 
 import casadi
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.linalg import lapack
 
+from adaptation.kernel import CASADI_LOCK
 from adaptation.linearisation.quadratic import Quadratic
-from adaptation.model import CASADI_LOCK, Array, Model
+from adaptation.model import Array, Model
 from adaptation.problem import Observations, Prior
 from adaptation.result import Estimate
 from adaptation.solvers.gauss_newton import CONTRACTION, error_left, estimate
@@ -125,7 +126,7 @@ class _Workspace:
             unmet = (readings - x) * measured + variances * self.pull_x
             misses = self.by_variables @ unmet[:, :, None] + self.residuals[:, :, None]
             pull = prior.information.dot(mean - a) + self.pull_a - misses.ravel().dot(weighted)
-            _, shift, failed = lapack.dposv(hessian, pull)
+            _, shift, failed = scipy.linalg.lapack.dposv(hessian, pull)
             if failed:
                 return None
             below, above = low - a, high - a

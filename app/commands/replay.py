@@ -16,11 +16,11 @@ from app.commands._store import steering_lines
 from app.files import HeatTable, check_writable, read_plant, write_table
 from app.files.replacing import is_stream
 from app.files.writer import kind_of
-from bof import Converter, Plant
+from bof import Converter, Heat, Plant
 from bof.diagnosis import Steering
 from bof.model import Note, set_aside_columns
 from bof.plant import UNKNOWN_WEIGHT_T
-from bof.trials import REPLAY_COLUMNS, Replayed, replay
+from bof.trials import REPLAY_COLUMNS, Replayed, Workers, replay
 
 
 def command(
@@ -47,18 +47,17 @@ def _rows(table: HeatTable, plant: Plant, strategy: str, tally: "_Tally") -> Ite
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
     with Progress(*columns, console=Console(stderr=True), redirect_stdout=False, refresh_per_second=2) as progress:
         for index, replayed in enumerate(
-            progress.track(replay(table, plant, strategy), len(table), description="Heats")
+            progress.track(replay(table, plant, strategy, Workers()), len(table), description="Heats")
         ):
-            replayed = _with_reader_notes(replayed, table.notes(index))
+            if of_reader := table.notes(index):
+                replayed = _with_reader_notes(replayed, table[index], of_reader)
             tally.add(replayed)
             yield replayed.row()
 
 
-def _with_reader_notes(replayed: Replayed, of_reader: tuple[Note, ...]) -> Replayed:
+def _with_reader_notes(replayed: Replayed, heat: Heat, of_reader: tuple[Note, ...]) -> Replayed:
     """The reader quotes an unreadable cell itself, so the converter's note on the stand-in weight is dropped."""
-    stand_ins = {
-        note.column for note in of_reader if note.column and replayed.heat.get(note.column) == UNKNOWN_WEIGHT_T
-    }
+    stand_ins = {note.column for note in of_reader if note.column and heat.get(note.column) == UNKNOWN_WEIGHT_T}
     kept = (note for note in replayed.notes if not (note.kind == "set aside" and note.column in stand_ins))
     return replace(replayed, notes=(*of_reader, *kept))
 
@@ -73,15 +72,15 @@ class _Tally:
     steering: dict[str, Steering] = field(default_factory=dict)
 
     def add(self, replayed: Replayed) -> None:
-        self.learned += replayed.review.learned
-        if replayed.steering and replayed.review.learned:
-            self.steering[replayed.heat.converter] = replayed.steering
+        self.learned += replayed.learned
+        if replayed.learned:
+            self.steering[replayed.converter] = replayed.steering
         self.set_aside.update(set_aside_columns(replayed.notes))
-        if replayed.proposal is not None:
+        if replayed.figures:
             self.proposed += 1
             return
         self.refused += 1
-        self.first_refusal = self.first_refusal or f"Heat {replayed.heat.heat_id}: {replayed.status}."
+        self.first_refusal = self.first_refusal or f"Heat {replayed.heat_id}: {replayed.status}."
 
     def __str__(self) -> str:
         lines = [f"Proposed for {self.proposed:,}, learned from {self.learned:,}, refused {self.refused:,}."]

@@ -55,7 +55,7 @@ class Bath(HeatState):
         covariance[np.ix_(at, at)] += spread @ spread.T
         covariance[size:, size:] = state.belief.covariance
         known = {field.name: getattr(state, field.name) for field in fields(HeatState)}
-        seen = {**state.seen, **{name: state.seen[name].held_at(point[name]) for name, *_ in model.material_columns}}
+        seen = state.seen.held_at(point.values[model.input_columns], model.is_material)
         return replace(cls(**known, covariance=covariance), values=point.values, seen=seen)
 
     def residual_covariance(self, point: Point) -> Array:

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr, owens_t
+import scipy
 
 from adaptation.model import Array
 from bof.charge.end_point import AT_GIVEN_OXYGEN
@@ -37,7 +37,7 @@ def chances_at(point: Point, covariance: Array, aims: Grade) -> Chances:
     temperature = (aims.aim_temperature_c + _SIDES * aims.temperature_window_c - point["end_temperature_c"]) / sigma_c
     edges_pct = np.maximum(aims.aim_c_pct + _SIDES * aims.c_window_pct, 1e-9)
     carbon = np.log(edges_pct / carbon_pct) * carbon_pct / sigma_pct
-    each = float(_SIDES @ ndtr(temperature)), float(_SIDES @ ndtr(carbon))
+    each = float(_SIDES @ scipy.special.ndtr(temperature)), float(_SIDES @ scipy.special.ndtr(carbon))
     return Chances(*each, min(normal_rectangle(temperature, carbon, aimed[0, 1] / (sigma_c * sigma_pct)), *each))
 
 
@@ -56,6 +56,8 @@ def normal_rectangle(first: Array, second: Array, correlation: float) -> float:
     """
     h, k = (np.where(np.abs(limits) < 1e-12, 1e-12, limits) for limits in (first[:, None], second))
     root = math.sqrt(max(1 - correlation**2, 1e-9))
-    corners = (ndtr(h) + ndtr(k) - (h * k < 0)) / 2
-    corners -= owens_t(h, (k / h - correlation) / root) + owens_t(k, (h / k - correlation) / root)
+    corners = (scipy.special.ndtr(h) + scipy.special.ndtr(k) - (h * k < 0)) / 2
+    corners -= scipy.special.owens_t(h, (k / h - correlation) / root) + scipy.special.owens_t(
+        k, (h / k - correlation) / root
+    )
     return max(float(_SIDES @ corners @ _SIDES), 0.0)

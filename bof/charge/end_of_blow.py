@@ -62,8 +62,10 @@ class EndOfBlowModel:
 
     def learn(self, state: HeatState) -> None:
         """Take in a finished heat. One without a dip and a later turndown reading changes nothing."""
-        heat, readings = state.heat, readings_of(state, {name: name for name in DIP_COLUMNS})
-        if not (readings and heat.sublance_oxygen_nm3 and (heat.oxygen_nm3 or 0) > heat.sublance_oxygen_nm3):
+        heat = state.heat
+        if not (heat.sublance_oxygen_nm3 and (heat.oxygen_nm3 or 0) > heat.sublance_oxygen_nm3):
+            return
+        if not (readings := readings_of(state, {name: name for name in DIP_COLUMNS})):
             return
         assert heat.oxygen_nm3 is not None
         try:

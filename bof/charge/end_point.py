@@ -86,13 +86,18 @@ def predict(state: HeatState) -> EndPoint:
     if oxygen_nm3 is None:
         return end_point_at(point, sigmas_of(AT_AIM_CARBON, state.reading_covariance(point)))
     point = state.solve(END_POINT, point, ore_t=ore_t, oxygen_nm3=oxygen_nm3)
-    return end_point_at(point, sigmas_of(AT_GIVEN_OXYGEN, at_given_oxygen(point, state.reading_covariance(point))))
+    return end_point_at(point, sigmas_on_meter(point, state.reading_covariance(point)))
+
+
+def sigmas_on_meter(point: Point, at_aim_carbon: Array) -> dict[str, float]:
+    """Of the readings when the blow stops on the oxygen meter."""
+    return sigmas_of(AT_GIVEN_OXYGEN, at_given_oxygen(point, at_aim_carbon))
 
 
 def at_given_oxygen(point: Point, at_aim_carbon: Array) -> Array:
     """The covariance of AT_GIVEN_OXYGEN: uncertainty in the oxygen needed becomes uncertainty in the carbon reached."""
-    by_carbon = np.array(list(point.slopes(AT_AIM_CARBON, "end_c_pct").values()))
+    by_carbon = point.moves(AT_AIM_CARBON, "end_c_pct")
     change = np.eye(len(by_carbon))
     change[:, _OXYGEN] -= by_carbon / by_carbon[_OXYGEN]
     change[_OXYGEN, _OXYGEN] = -1 / by_carbon[_OXYGEN]
-    return change @ at_aim_carbon @ change.T
+    return change.dot(at_aim_carbon).dot(change.T)

@@ -48,7 +48,7 @@ def explain_change(plant: Plant, earlier: Proposal, later: Proposal) -> list[Cau
 
     def set_points() -> np.ndarray:
         values = np.array([state[name] for name in model.variables])
-        solved = model.solve(values, np.array([state[name] for name in model.parameters]), FOR_SET_POINTS)[0]
+        solved = model.solve(values, np.array([state[name] for name in model.parameters]), FOR_SET_POINTS)
         return solved[model.columns(("ore_t", "oxygen_nm3"))]
 
     steps, before = {}, set_points()

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from bof.model.heat_state import HeatState
 from bof.plant.glossary import label
-from bof.plant.plant_file import Plant
+from bof.plant.plant_file import Plant, once_per_plant
 
 _SLACK_STEPS = 1e-6
 
@@ -50,8 +50,9 @@ class FeasibleRange:
         return round(min(max(round(weight_t / self.step), first), last) * self.step, 9)
 
 
-def plant_limits(plant: Plant) -> list[Limit]:
-    return [*_material_limits(plant), *_group_limits(plant), *_vessel_limits(plant)]
+@once_per_plant
+def plant_limits(plant: Plant) -> tuple[Limit, ...]:
+    return *_material_limits(plant), *_group_limits(plant), *_vessel_limits(plant)
 
 
 def feasible_range(

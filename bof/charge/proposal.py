@@ -16,6 +16,8 @@ from bof.plant.heat import RESULTS, typical_results
 from bof.plant.plant_file import Plant
 from bof.plant.retired import WithRetired
 
+FORECAST_RESULTS = ("end_temperature_c", "end_p_pct", "end_mn_pct", "steel_t", "end_s_pct")
+_NOT_GIVEN = {"ore_t", *RESULTS, *PROCESS_NOISE_SIGMAS}
 _OF_SECOND_SLAG = ("deslag_pct", "first_flux_pct")
 
 
@@ -89,7 +91,7 @@ class Proposal(Noted):
     @property
     def as_steered(self) -> Forecast:
         """`steered`, or else the set-points and their end point."""
-        results = {name: self.end[name] for name in ("end_temperature_c", "end_p_pct", "end_mn_pct", "steel_t")}
+        results = {name: self.end[name] for name in FORECAST_RESULTS[:-1]}
         set_points = self.ore_t, self.oxygen_nm3, self.oxygen_sigma_nm3
         return self.steered or Forecast(*set_points, **results, end_s_pct=self.end.residuals_pct["s"])
 
@@ -127,15 +129,23 @@ class Proposal(Noted):
         }
 
 
+def cannot_be_blown(state: HeatState) -> InputError:
+    return InputError(f"Heat {state.heat.heat_id}: this charge cannot be blown. Check its weights and aims.")
+
+
 def proposal_at(state: HeatState, point: Point, shortfall_c: float = 0.0, notes: Iterable[Note] = ()) -> Proposal:
     """`notes` follow those on the heat's inputs."""
     at_aim_carbon = state.reading_covariance(point)
     covariance, sigmas = at_given_oxygen(point, at_aim_carbon), sigmas_of(AT_AIM_CARBON, at_aim_carbon)
     cooling_c_per_t = -point.slopes(AT_AIM_CARBON, "ore_t")["end_temperature_c"]
     if not (point["oxygen_nm3"] > 0 and cooling_c_per_t > 0):
-        raise InputError(f"Heat {state.heat.heat_id}: this charge cannot be blown. Check its weights and aims.")
-    model, not_given = state.model, {"ore_t", *RESULTS, *PROCESS_NOISE_SIGMAS}
-    inputs = {name: point[name] for name in model.variables if name not in not_given}
+        raise cannot_be_blown(state)
+    model = state.model
+    inputs = {
+        name: value
+        for name, value in zip(model.variables, point.values.tolist(), strict=True)
+        if name not in _NOT_GIVEN
+    }
     return Proposal(
         heat_id=state.heat.heat_id,
         converter=state.heat.converter,

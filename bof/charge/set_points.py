@@ -6,22 +6,22 @@ from dataclasses import replace
 
 from adaptation import InputError
 from bof.charge.additions import Additions, fluxes_of, roles
+from bof.charge.end_point import sigmas_on_meter
 from bof.charge.limits import Limit, feasible_range, plant_limits
-from bof.charge.proposal import Proposal, proposal_at
+from bof.charge.proposal import FORECAST_RESULTS, Forecast, Proposal, cannot_be_blown, proposal_at
 from bof.charge.slag_aims import SlagAims
 from bof.charge.warnings import (
     SLIGHT_BASICITY,
     SLIGHT_C,
     misses_phosphorus,
     phosphorus_notes,
-    residual_notes,
+    risk_notes,
     slag_notes,
-    slopping_notes,
     too_cold,
     too_hot,
 )
 from bof.model.converter_model import AT_AIM_CARBON, END_POINT, FOR_SET_POINTS
-from bof.model.heat_state import HeatState
+from bof.model.heat_state import HeatState, sigmas_of
 from bof.model.notes import Note
 from bof.model.point import Point
 from bof.model.slags import first_flux_pct
@@ -32,18 +32,41 @@ _DESLAG_PCTS = (40.0, 55.0, 70.0)
 _FIRST_FLUX_ROUNDS, _SETTLED_FLUX_PCT = 20, 0.05
 
 
-def plan_as_charged(state: HeatState) -> Proposal:
+class AsCharged:
     """Ore and oxygen that meet both aims with the additions as entered, and with no rounding.
 
-    Where no allowed amount of ore meets the aim temperature, the nearest amount, at the aim carbon.
+    Where no allowed amount of ore meets the aim temperature, the nearest amount, at the aim carbon. Only the amounts
+    are worked out at first, as a replay or a trial needs little else. Raises InputError if there are none.
     """
-    point, shortfall_c = state.solve(FOR_SET_POINTS), 0.0
-    allowed_t = feasible_range(state, plant_limits(state.plant), "ore_t", {}).clip(point["ore_t"])
-    if allowed_t != point["ore_t"]:
-        point = state.solve(AT_AIM_CARBON, point, ore_t=allowed_t)
-        shortfall_c = max(state.aims.aim_temperature_c - point["end_temperature_c"], 0.0)
-    proposal = proposal_at(state, point, shortfall_c, _temperature_notes(state, point, point, shortfall_c))
-    return _with_risks(state, proposal)
+
+    def __init__(self, state: HeatState) -> None:
+        point, self.shortfall_c = state.solve(FOR_SET_POINTS), 0.0
+        allowed_t = feasible_range(state, plant_limits(state.plant), "ore_t", {}).clip(point["ore_t"])
+        if allowed_t != point["ore_t"]:
+            point = state.solve(AT_AIM_CARBON, point, ore_t=allowed_t)
+            self.shortfall_c = max(state.aims.aim_temperature_c - point["end_temperature_c"], 0.0)
+        self.state, self.point, self.ore_t, self.oxygen_nm3 = state, point, point["ore_t"], point["oxygen_nm3"]
+        if not self.oxygen_nm3 > 0:
+            raise cannot_be_blown(state)
+
+    def warnings(self) -> list[Note]:
+        state, point = self.state, self.point
+        return [*_temperature_notes(state, point, point, self.shortfall_c), *risk_notes(state, point)]
+
+    def proposal(self) -> Proposal:
+        return proposal_at(self.state, self.point, self.shortfall_c, self.warnings())
+
+    def sigmas(self) -> tuple[float, float]:
+        """The proposal's, for the end temperature and for the oxygen."""
+        covariance = self.state.reading_covariance(self.point)
+        return sigmas_on_meter(self.point, covariance)["end_temperature_c"], sigmas_of(AT_AIM_CARBON, covariance)[
+            "oxygen_nm3"
+        ]
+
+    def as_followed(self) -> Forecast:
+        """The proposal's `as_steered`, for a converter that is not steered."""
+        results = {name: self.point[name] for name in FORECAST_RESULTS}
+        return Forecast(self.ore_t, self.oxygen_nm3, self.sigmas()[1], **results)
 
 
 def plan_blow(state: HeatState) -> Proposal:
@@ -85,8 +108,9 @@ def plan_blow(state: HeatState) -> Proposal:
         *_phosphorus_notes(additions, point, fluxes),
         *_temperature_notes(state, point, unfuelled, shortfall_c),
         *_step_notes(state, point, stopped),
+        *risk_notes(state, stopped),
     ]
-    return _with_risks(state, proposal_at(state, stopped, max(shortfall_c, 0.0), notes))
+    return proposal_at(state, stopped, max(shortfall_c, 0.0), notes)
 
 
 def is_empty(state: HeatState, column: str) -> bool:
@@ -128,11 +152,6 @@ def _with_first_flux(additions: Additions, point: Point) -> Additions:
     state, charge = additions.state, {name: point[name] for name in point.model.measured}
     share_pct = first_flux_pct(state.plant.materials, charge, state.plant.slag.first_basicity)
     return replace(additions, state=state.with_values(first_flux_pct=share_pct))
-
-
-def _with_risks(state: HeatState, proposal: Proposal) -> Proposal:
-    notes = [*residual_notes(state, proposal.end), *slopping_notes(state)]
-    return replace(proposal, notes=(*proposal.notes, *notes)) if notes else proposal
 
 
 def _phosphorus_notes(additions: Additions, point: Point, fluxes: Sequence[str]) -> list[Note]:

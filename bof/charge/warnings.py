@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from bof.charge.additions import roles
 from bof.charge.chances import normal_below
-from bof.charge.end_point import EndPoint
+from bof.charge.end_point import sigmas_on_meter
 from bof.charge.slag_aims import SlagAims
 from bof.chemistry.elements import ELEMENTS
 from bof.model.heat_state import HeatState
@@ -44,10 +44,15 @@ def phosphorus_notes(state: HeatState, point: Point, remedy: str) -> list[Note]:
     return [Note("warning", "aim_p_pct", f"phosphorus {end_pct:.4f} % is above its aim", text)]
 
 
-def residual_notes(state: HeatState, end: EndPoint) -> Iterator[Note]:
+def risk_notes(state: HeatState, point: Point) -> list[Note]:
+    return [*_residual_notes(state, point), *_slopping_notes(state)]
+
+
+def _residual_notes(state: HeatState, point: Point) -> Iterator[Note]:
     """Only sulphur has a band. A tramp element is at risk once it is expected above its limit."""
     for element, most_pct in state.aims.max_residuals_pct.items():
-        name, pct, sigma = ELEMENTS[element].name, end.residuals_pct[element], end.sigmas.get(f"end_{element}_pct")
+        name, pct = ELEMENTS[element].name, point[f"end_{element}_pct"]
+        sigma = sigmas_on_meter(point, state.reading_covariance(point))["end_s_pct"] if element == "s" else None
         chance = normal_below((pct - most_pct) / sigma) if sigma else float(pct > (1 + _SLIGHT_SHARE) * most_pct)
         if chance >= _RISK:
             odds = f", with a {100 * chance:.0f} % chance of passing it" * bool(sigma)
@@ -57,7 +62,7 @@ def residual_notes(state: HeatState, end: EndPoint) -> Iterator[Note]:
             yield Note("warning", "end_s_pct" * bool(sigma), summary, f"{text} {remedy}")
 
 
-def slopping_notes(state: HeatState) -> Iterator[Note]:
+def _slopping_notes(state: HeatState) -> Iterator[Note]:
     si_pct, most_pct = state["hot_metal_si_pct"], state.plant.slag.slopping_si_pct
     if si_pct > most_pct and not state["deslag_pct"]:
         text = (

@@ -9,7 +9,8 @@ import numpy as np
 from adaptation.diagnosis import Departure, DepartureTest
 from bof.diagnosis.causes import CAUSES, causes_of, listed
 from bof.diagnosis.levels import MAIN, WORTH_NOTICE, Levels, cost_of, in_words, level_slopes
-from bof.learning.learner import Learner, Lesson
+from bof.learning.learner import Learner
+from bof.learning.lesson import Lesson
 from bof.model.observation import ObservedHeat
 from bof.plant.glossary import bias_of
 from bof.plant.heat import BALANCES

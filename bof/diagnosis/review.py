@@ -1,17 +1,17 @@
 """What a finished heat showed: reconciled values, suspect measurements and drift alarms."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from typing import Any
 
 from adaptation.filters import Arrival
 from bof.diagnosis.alarms import Alarm, Clearance, Watch
 from bof.diagnosis.suspects import SuspectReading, suspects_of
-from bof.ladle.review import LadleReview
-from bof.learning.learner import Learner, Lesson
-from bof.model.converter_model import shrunk_readings
+from bof.learning.learner import Learner
+from bof.learning.lesson import Lesson
 from bof.model.heat_state import HeatState
 from bof.model.notes import Note, Noted
 from bof.plant.glossary import bias_of
-from bof.plant.heat import BALANCES, EQUATIONS, HOT_METAL, RESULTS
+from bof.plant.heat import BALANCES
 from bof.plant.retired import WithRetired
 
 
@@ -65,48 +65,23 @@ def review_of(lesson: Lesson, learner: Learner, watch: Watch | None = None) -> R
     values, sigmas = (
         WithRetired(zip(learner.model.parameters, row.tolist(), strict=True)) for row in (belief.mean, belief.sigmas)
     )
-    review = Review(heat.heat_id, heat.converter, lesson.learned, lesson.notes, values, sigmas)
-    if observed:
-        review = replace(
-            review,
-            predicted=observed.expected,
-            predicted_sigmas=observed.predicted_sigmas,
-            measured=observed.state.readings,
-        )
+    found: dict[str, Any] = {"measured": observed.state.readings} if observed else {}
     if observed and arrival and watch:
-        review = replace(
-            review,
-            reconciled=_reconciled(observed.state, arrival),
-            residuals=_residuals(observed.state, arrival),
-            suspects=suspects_of(observed, arrival),
+        found |= {
+            "reconciled": lesson.reconciled,
+            "residuals": _residuals(observed.state, arrival),
+            "suspects": suspects_of(observed, arrival),
             **vars(watch),
-            relined=lesson.relined,
-            lance_changed=lesson.lance_changed,
-        )
-    return review
-
-
-def with_ladle(review: Review, ladle: LadleReview) -> Review:
-    return replace(
-        review,
-        predicted=review.predicted | ladle.predicted,
-        predicted_sigmas=review.predicted_sigmas | ladle.sigmas,
-        notes=(*review.notes, *ladle.notes),
-    )
-
-
-def _reconciled(state: HeatState, arrival: Arrival) -> dict[str, float]:
-    model = state.model
-    values = dict(zip(model.variables, arrival.variables.tolist(), strict=True))
-    values |= shrunk_readings(values, dict(zip(model.parameters, arrival.posterior.mean.tolist(), strict=True)))
-    # The carbon reading may have been shrunk towards the aim to judge the oxygen, but the analysis itself stands.
-    if state.heat.end_c_pct is not None:
-        values["end_c_pct"] *= state.heat.end_c_pct / arrival.readings[model.index["end_c_pct"]].item()
-    return {column: values[column] for column in model.measured if values[column] or column in (*HOT_METAL, *RESULTS)}
+            "relined": lesson.relined,
+            "lance_changed": lesson.lance_changed,
+        }
+    predicted = lesson.predicted, lesson.predicted_sigmas
+    return Review(heat.heat_id, heat.converter, lesson.learned, lesson.notes, values, sigmas, *predicted, **found)
 
 
 def _residuals(state: HeatState, arrival: Arrival) -> dict[str, float]:
-    biases = [state.model.parameter_index[bias_of(name)] for name in EQUATIONS]
-    scores = arrival.raw_innovation.scores(arrival.by_parameters[:, biases]).tolist()
-    tested = (state.heat.get(result) is not None for result in BALANCES)
-    return {name: score for name, score, seen in zip(EQUATIONS, scores, tested, strict=True) if seen}
+    (pulls, information), at = arrival.raw_along_parameters, state.model.parameter_index
+    tested = (balance.name for result, balance in BALANCES.items() if getattr(state.heat, result) is not None)
+    return {
+        name: pulls.item(at[bias_of(name)]) / (information.item(at[bias_of(name)]) or 1.0) ** 0.5 for name in tested
+    }

@@ -58,8 +58,9 @@ class Steering:
 def steering_of(learner: Learner) -> Steering:
     """From `tracking`, whichever strategy proposes."""
     belief, regime = learner.tracking.belief, learner.regime
-    at = [learner.model.parameter_index[name] for name in ("steered_offset", "followed_offset")]
-    (before, since), (before_sigma, since_sigma) = belief.mean[at].tolist(), belief.sigmas[at].tolist()
+    (before, before_sigma), (since, since_sigma) = (
+        belief.estimate(learner.model.parameter_index[name]) for name in ("steered_offset", "followed_offset")
+    )
     live = regime.steering
     return Steering(
         explained=1 - before,

@@ -5,7 +5,7 @@ the forecast also draws on the grade's last analyses. No plan depends on that pa
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -33,8 +33,8 @@ _TELLING = np.isin(LADLE_ELEMENTS, ("si", "mn"))
 class LadleReview:
     """By column. All are empty for a heat with no alloys on a converter that has seen no ladle."""
 
-    predicted: dict[str, float]
-    sigmas: dict[str, float]
+    predicted: dict[str, float] = field(default_factory=dict)
+    sigmas: dict[str, float] = field(default_factory=dict)
     notes: tuple[Note, ...] = ()
 
 
@@ -43,6 +43,7 @@ class Ladles:
 
     def __init__(self, plant: Plant) -> None:
         self.recoveries = Recoveries(plant.alloy_columns)
+        self._names = {column[:-2] for column in plant.alloy_columns}
         self._recent: dict[str, list[list[list[float]]]] = {}
         """By grade, newest first: each ladle's analysis, and how far that was from what its alloys gave."""
         self._misfits: dict[str, list[list[float]]] = {}
@@ -53,8 +54,7 @@ class Ladles:
         """How much more often the alloys than the grade were right, where the two were far apart."""
 
     def concerns(self, heat: HeatInputs) -> bool:
-        entered = heat.heat.materials_t
-        return bool(self._recent) or any(column[:-2] in entered for column in self.recoveries.alloys)
+        return bool(self._recent) or not self._names.isdisjoint(heat.heat.materials_t)
 
     def record(self, heat: HeatInputs, tapped: Tapped) -> LadleReview:
         """The forecast is made before the heat's own analysis is looked at."""
@@ -73,7 +73,7 @@ class Ladles:
         elif is_known:
             forecast = expected
         else:
-            return LadleReview({}, {})
+            return LadleReview()
         predicted, bands = (dict(zip(ANALYSIS_COLUMNS, one.tolist(), strict=True)) for one in (forecast, sigmas))
 
         analysis = np.array([getattr(heat.heat, column) for column in ANALYSIS_COLUMNS], dtype=float)

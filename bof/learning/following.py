@@ -49,11 +49,10 @@ class Following:
         evidence = max(self.evidence + (-ratio if self.followed else ratio), 0.0)
         if evidence >= (_TO_STOP if self.followed else _TO_START):
             return replace(self, followed=not self.followed, heats=self.run + 1, evidence=0.0, run=0)
-        found = replace(self, heats=self.heats + 1, evidence=evidence, run=(self.run + 1) * (evidence > 0))
-        if self.followed:
-            return found
-        found = replace(found, ore_gap=_mean(self.ore_gap, ore, _LEAST_ORE_GAP))
-        return replace(found, oxygen_gap=_mean(self.oxygen_gap, oxygen, _LEAST_OXYGEN_GAP))
+        ore_gap, oxygen_gap = self.ore_gap, self.oxygen_gap
+        if not self.followed:
+            ore_gap, oxygen_gap = _mean(ore_gap, ore, _LEAST_ORE_GAP), _mean(oxygen_gap, oxygen, _LEAST_OXYGEN_GAP)
+        return Following(self.followed, self.heats + 1, evidence, (self.run + 1) * (evidence > 0), ore_gap, oxygen_gap)
 
     def _log_ratio(self, ore: float | None, oxygen: float | None) -> float:
         ratio = _ratio(ore, _ORE_GAPS, self.ore_gap) * _ratio(oxygen, _OXYGEN_GAPS, self.oxygen_gap)

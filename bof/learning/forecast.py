@@ -4,18 +4,20 @@ That is a question about the crew, so a plain regression answers it better than 
 physical, and no set-point or advice depends on them.
 """
 
+import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from adaptation.kernel import clipped, outer
 from adaptation.model import Array, shared_names
-from bof.charge.proposal import Forecast, Proposal
-from bof.model.converter_model import AT_AIM_CARBON
-from bof.model.heat_state import HeatState, sigmas_of
+from bof.charge.proposal import Forecast
+from bof.model.converter_model import AT_AIM_CARBON, ConverterModel
+from bof.model.heat_state import HeatState
 from bof.model.observation import ObservedHeat
 from bof.model.point import Point
-from bof.model.running_means import RunningMeans
+from bof.model.running_means import winsorised
 from bof.model.steering import STEERING
 
 _RESULTS = ("end_temperature_c", "oxygen_nm3", "end_p_pct", "end_mn_pct", "steel_t", "end_s_pct")
@@ -26,7 +28,15 @@ _LEVEL, _UPSET, _SLOPE = (2.0, 0.05, 1.0), (0.4, 0.25, 0.8), (0.15, 0.003, 1.0)
 _BALANCES_SHARE = 0.25
 # A heat this far beyond the range seen gives the regression half its weight.
 _HALF_WEIGHT_SPREADS = 4.0
+_ROWS = np.array([AT_AIM_CARBON.index(name) for name in _RESULTS])
+_OXYGEN = AT_AIM_CARBON.index("oxygen_nm3")
 _MOST_SIGMAS, _MOST_ERROR_SIGMAS, _ORE_MEMORY_HEATS = 3.0, 2.5, 10
+
+
+class Regressors(NamedTuple):
+    row: Array
+    beyond: float
+    """How far the heat lies beyond the range seen."""
 
 
 class SteeredForecast:
@@ -35,51 +45,60 @@ class SteeredForecast:
     Extra ore in the last heats counts as an input, because crews add it for reasons that last and are not recorded.
     """
 
-    def __init__(self, means: RunningMeans, inputs: tuple[str, ...]) -> None:
-        self._means, self._inputs = means, inputs
+    def __init__(self, model: ConverterModel) -> None:
+        self._inputs = inputs = tuple(name for name in model.inputs if name != "ore_t")
+        self._at, self._ore = np.array([model.inputs[name] for name in inputs]), model.inputs["ore_t"]
+        self._results = model.columns(_RESULTS)
         self._extra_ore = np.zeros(2)
-        sigmas, self._drift, self._fade = np.array([_LEVEL, _UPSET, *[_SLOPE] * (len(inputs) + 2)]).T
+        sigmas, drift, fade = np.array([_LEVEL, _UPSET, *[_SLOPE] * (len(inputs) + 2)]).T
         self._terms, self._covariance = np.zeros((len(sigmas), len(_RESULTS))), np.diag(sigmas**2)
+        self._fade, self._kept, self._drift = fade[:, None], np.outer(fade, fade), np.diag(drift**2)
 
-    def shifts(self, state: HeatState, point: Point) -> dict[str, float]:
+    def regressors(self, state: HeatState) -> Regressors:
+        """They leave out the ore, so they hold for any point of this heat."""
+        seen, row = state.seen, np.zeros(len(self._terms))
+        row[:2] = 1.0
+        if not state.seen["hot_metal_t"].usual:
+            return Regressors(row, 0.0)
+        inputs = state.values[state.model.input_columns]
+        row[2:-2] = clipped(((inputs - seen.usual) / seen.spread)[self._at], -_MOST_SIGMAS, _MOST_SIGMAS)
+        row[-2:] = self._extra_ore
+        beyond = (np.abs(seen.excess(inputs)) / seen.spread)[self._at].sum()
+        return Regressors(row, float(beyond) / _HALF_WEIGHT_SPREADS)
+
+    def shifts(self, point: Point, regressors: Regressors) -> dict[str, float]:
         """What to add to the results of the balances. Beyond the range seen, the regression gives way to them."""
-        if not (weight := state[STEERING] * (1 - _BALANCES_SHARE)):
+        if not (weight := point[STEERING] * (1 - _BALANCES_SHARE)):
             return {}
-        row, beyond = self._row(state, point)
-        shifts = weight / (1 + beyond**2) * (row @ self._terms - _without_ore(point, point.values))
-        return dict(zip(_RESULTS, shifts.tolist(), strict=True))
+        shifts = regressors.row.dot(self._terms) - self._without_ore(point, point.values)
+        return dict(zip(_RESULTS, (weight / (1 + regressors.beyond**2) * shifts).tolist(), strict=True))
 
-    def beside(self, state: HeatState, proposal: Proposal) -> Forecast:
-        added_t = {f"{name}_t": weight_t for name, weight_t in proposal.materials_t.items()}
-        if added_t := {column: weight_t for column, weight_t in added_t.items() if weight_t != state[column]}:
-            state = state.with_materials(**added_t)
+    def beside(self, state: HeatState, ore_t: float, regressors: Regressors) -> Forecast:
+        """`state` has all the additions of the proposal but its ore."""
         state = state.steered()
-        point = state.solve(AT_AIM_CARBON, ore_t=proposal.ore_t)
-        shifts, by_ore = self.shifts(state, point), point.slopes(AT_AIM_CARBON, "ore_t")
+        point = state.solve(AT_AIM_CARBON, ore_t=ore_t)
+        shifts, by_ore = self.shifts(point, regressors), point.slopes(AT_AIM_CARBON, "ore_t")
         surplus_c = point["end_temperature_c"] + shifts["end_temperature_c"] - state.aims.aim_temperature_c
-        more_ore_t = max(-surplus_c / by_ore["end_temperature_c"], -proposal.ore_t)
+        more_ore_t = max(-surplus_c / by_ore["end_temperature_c"], -ore_t)
         return Forecast(
-            ore_t=proposal.ore_t + more_ore_t,
-            oxygen_sigma_nm3=sigmas_of(AT_AIM_CARBON, state.reading_covariance(point))["oxygen_nm3"],
+            ore_t=ore_t + more_ore_t,
+            oxygen_sigma_nm3=math.sqrt(state.reading_covariance(point)[_OXYGEN, _OXYGEN]),
             **{name: max(point[name] + shifts[name] + by_ore[name] * more_ore_t, 0.0) for name in _RESULTS},
         )
 
-    def learn(self, observed: ObservedHeat) -> None:
-        """Call this before the running means take the heat in."""
-        state, point = observed.state, observed.predicted
-        if not self._terms.any():
-            self._terms[0] = _without_ore(point, point.values)
-        row, beyond = self._row(state, point)
-        most = _MOST_ERROR_SIGMAS * np.array([observed.predicted_sigmas[name] for name in _RESULTS])
-        errors = np.clip(_without_ore(point, observed.values) - row @ self._terms, -most, most)
-        errors[np.isinf(observed.sigmas[state.model.columns(_RESULTS)])] = 0.0
-        cross_covariance = self._covariance @ row
-        gain = cross_covariance / (row @ cross_covariance + 1 + beyond**2)
-        self._terms = (self._terms + np.outer(gain, errors)) * self._fade[:, None]
-        self._covariance = (self._covariance - np.outer(gain, cross_covariance)) * np.outer(self._fade, self._fade)
-        self._covariance += np.diag(self._drift**2)
-        extra = (point["ore_t"] - state.seen["ore_t"].usual) / self._means.spread("ore_t", point["hot_metal_t"])
-        extra, recent = min(max(extra, -_MOST_SIGMAS), _MOST_SIGMAS), self._extra_ore[1]
+    def learn(self, observed: ObservedHeat, regressors: Regressors) -> None:
+        seen, point, (row, beyond) = observed.state.seen, observed.predicted, regressors
+        if not np.count_nonzero(self._terms):
+            self._terms[0] = self._without_ore(point, point.values)
+        most = np.array([_MOST_ERROR_SIGMAS * observed.predicted_sigmas[name] for name in _RESULTS])
+        errors = clipped(self._without_ore(point, observed.values) - row.dot(self._terms), -most, most)
+        errors[np.isinf(observed.sigmas[self._results])] = 0.0
+        cross_covariance = self._covariance.dot(row)
+        gain = cross_covariance / (row.dot(cross_covariance) + 1 + beyond**2)
+        self._terms = (self._terms + outer(gain, errors)) * self._fade
+        self._covariance = (self._covariance - outer(gain, cross_covariance)) * self._kept + self._drift
+        extra = winsorised((point["ore_t"] - seen.usual.item(self._ore)) / seen.spread.item(self._ore), 1, _MOST_SIGMAS)
+        recent = self._extra_ore.item(1)
         self._extra_ore = np.array([extra, recent + (extra - recent) / _ORE_MEMORY_HEATS])
 
     def take_over(self, other: "SteeredForecast") -> None:
@@ -96,18 +115,5 @@ class SteeredForecast:
     def restore(self, state: Mapping[str, Any]) -> None:
         vars(self).update({name: np.array(values) for name, values in state.items()})
 
-    def _row(self, state: HeatState, point: Point) -> tuple[Array, float]:
-        """The regressors, and how far the heat lies beyond the range seen."""
-        if not state.seen["hot_metal_t"].usual:
-            return np.pad(np.ones(2), (0, len(self._terms) - 2)), 0.0
-        metal_t, departures, beyond = point["hot_metal_t"], [], 0.0
-        for name in self._inputs:
-            value, seen, spread = point[name], state.seen[name], self._means.spread(name, metal_t)
-            departures.append((value - seen.usual) / spread)
-            beyond += abs(seen.excess(value)) / spread / _HALF_WEIGHT_SPREADS
-        return np.concatenate([[1, 1], np.clip(departures, -_MOST_SIGMAS, _MOST_SIGMAS), self._extra_ore]), beyond
-
-
-def _without_ore(point: Point, values: Array) -> Array:
-    by_ore = point.slopes(AT_AIM_CARBON, "ore_t")
-    return values[point.model.columns(_RESULTS)] - point["ore_t"] * np.array([by_ore[name] for name in _RESULTS])
+    def _without_ore(self, point: Point, values: Array) -> Array:
+        return values[self._results] - point["ore_t"] * point.moves(AT_AIM_CARBON, "ore_t")[_ROWS]

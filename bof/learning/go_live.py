@@ -27,9 +27,9 @@ class GoLiveStep:
 
     def allow_for(self, arrival: Arrival, tracker: Tracker, live: bool) -> None:
         """`tracker` has just given this `arrival`."""
-        pull, information = arrival.raw_innovation.along(arrival.by_parameters[:, self._biases])
-        gross = np.abs(pull) > GROSS_ERROR_SIGMAS * np.sqrt(information)
-        misses, last = np.divide(pull, information, out=np.zeros(len(pull)), where=gross), self._last_misses
+        (pulls, information), last = arrival.raw_along_parameters, self._last_misses
+        pairs = ((pulls.item(at), information.item(at)) for at in self._biases)
+        misses = np.array([pull / own if pull**2 > GROSS_ERROR_SIGMAS**2 * own else 0.0 for pull, own in pairs])
         self._live_heats, self._last_misses = (self._live_heats + 1) * live, misses
         if 0 < self._live_heats <= _WATCHED_HEATS and (misses * last > 0).any():
             steps, belief = np.zeros(len(tracker.held)), tracker.belief

@@ -13,8 +13,8 @@ from bof.model.point import Point
 from bof.plant.heat import EQUATIONS
 from bof.plant.priors import Parameter
 
-_PARTITION_ROWS = [EQUATIONS.index(name) for name in ("manganese", "phosphorus", "sulphur")]
-_PARTITIONED = [AT_AIM_CARBON.index(name) for name in ("end_mn_pct", "end_p_pct", "end_s_pct")]
+_PARTITION_ROWS = np.array([EQUATIONS.index(name) for name in ("manganese", "phosphorus", "sulphur")])
+_PARTITIONED = np.array([AT_AIM_CARBON.index(name) for name in ("end_mn_pct", "end_p_pct", "end_s_pct")])
 
 
 class Instrument:
@@ -25,31 +25,33 @@ class Instrument:
     """
 
     def __init__(self, priors: Sequence[Parameter]) -> None:
-        self._wears = np.array([prior.group == "wear" for prior in priors])
+        self._wears = np.flatnonzero([prior.group == "wear" for prior in priors])
         self._wear_slopes: Array | None = None
 
     def at(self, predicted: Point) -> Array:
         """dx/da, [variables, parameters]."""
         model, results = predicted.model, predicted.model.columns(AT_AIM_CARBON)
         sizes = np.maximum(np.abs(predicted.values[results]), 1e-3)[:, None]
-        relative = predicted.response(AT_AIM_CARBON) @ predicted.by_parameters
+        relative = predicted.response(AT_AIM_CARBON).dot(predicted.by_parameters)
         # The partitioned elements follow the other results along slopes that are still being learned. Only their
         # direct slopes are kept from the first heat, and the indirect part is added at the end.
-        relative[_PARTITIONED] = -predicted.by_parameters[_PARTITION_ROWS]
+        relative[_PARTITIONED] = -predicted.by_parameters.take(_PARTITION_ROWS, 0)
         relative /= sizes
         if self._wear_slopes is None:
             self._wear_slopes = relative[:, self._wears]
         relative[:, self._wears] = self._wear_slopes
         # At one end carbon, steepness and oxidation have the same effect, so only heats with another aim can separate
         # them. The steepness's slopes are therefore made a multiple of the oxidation's.
-        oxidation, steepness = (model.parameter_index[name] for name in ("slag_oxidation_pct", "slag_iron_steepness"))
+        oxidation, steepness = model.parameter_index["slag_oxidation_pct"], model.parameter_index["slag_iron_steepness"]
         multiple = predicted.parameters[oxidation] * math.log(REFERENCE_CARBON_PCT / predicted["end_c_pct"])
         relative[:, steepness] = multiple * relative[:, oxidation]
 
         slopes = np.zeros((len(predicted.values), len(predicted.parameters)))
-        slopes[results] = relative * sizes
-        direct, slopes[results[_PARTITIONED]] = slopes[results[_PARTITIONED]], 0.0
-        slopes[results[_PARTITIONED]] = direct - predicted.by_variables[_PARTITION_ROWS] @ slopes
+        relative *= sizes
+        direct, relative[_PARTITIONED] = relative.take(_PARTITIONED, 0), 0.0
+        through_others = predicted.by_variables.take(_PARTITION_ROWS, 0).take(results, 1).dot(relative)
+        relative[_PARTITIONED] = direct - through_others
+        slopes[results] = relative
         return slopes
 
     def state(self) -> dict[str, Any]:

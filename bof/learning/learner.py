@@ -2,19 +2,19 @@
 
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from adaptation import InputError
-from adaptation.filters import Arrival
-from bof.charge.proposal import Proposal, SetPoints
+from bof.charge.proposal import Forecast, SetPoints
 from bof.learning.ageing import Ageing, VesselClock
 from bof.learning.arms import Arm, Settings, started
 from bof.learning.calibration import Calibration
 from bof.learning.forecast import SteeredForecast
+from bof.learning.lesson import Lesson
 from bof.learning.recent import RecentHeats
 from bof.learning.regime import Regime
 from bof.learning.stateful import Stateful, restore_each, save_each
@@ -39,33 +39,15 @@ _NO_TEMPERATURE = Note(
 )
 
 
-@dataclass(frozen=True)
-class Lesson:
-    """What learning made of one heat. It stops at the first step that fails, and `notes` then end with the cause."""
-
-    heat: Heat
-    notes: tuple[Note, ...]
-    observed: ObservedHeat | None = None
-    """Beside the prediction of the strategy in use."""
-    arrival: Arrival | None = None
-    """The heat as `tracking` reconciled it."""
-    relined: bool = False
-    lance_changed: bool = False
-    learned: bool = False
-    went_live: bool = False
-    """Whether this heat completed a run of followed ones, after a steered history."""
-
-
 class Learner:
     """`tracking` learns from every heat. It supplies the noise levels and the reviews, and is ready if switched to."""
 
     def __init__(self, plant: Plant, strategy: str) -> None:
         self._stated, plant = plant, plant.with_coolant_as_ore()
         self.plant, self.model, self.priors = plant, converter_model(plant.materials), plant.priors()
-        self.clock, self.recent, self._means = VesselClock(), RecentHeats(), RunningMeans(plant)
+        self.clock, self.recent, self._means = VesselClock(), RecentHeats(), RunningMeans(plant, self.model)
         self.tracking = Tracking(plant, self.model)
-        inputs = tuple(name for name in self._means.seen(1.0) if name != "ore_t")
-        self.regime, self._forecast = Regime(), SteeredForecast(self._means, inputs)
+        self.regime, self._forecast = Regime(), SteeredForecast(self.model)
         self.arms: dict[str, Arm] = {}
         self.switch(strategy)
 
@@ -144,12 +126,15 @@ class Learner:
             is_steered=self.regime.is_steered,
         )
 
-    def with_forecast(self, state: HeatState, proposal: Proposal) -> Proposal:
-        """The proposal for this heat, with the as-steered forecast beside it where that differs."""
-        if self._forecasts:
-            with suppress(InputError):
-                return replace(proposal, steered=self._forecast.beside(state, proposal))
-        return proposal
+    def forecast(self, state: HeatState, ore_t: float, materials_t: Mapping[str, float]) -> Forecast | None:
+        """The as-steered forecast for a proposal's ore and other additions, where it differs from the proposal."""
+        if not self._forecasts:
+            return None
+        if added_t := {f"{name}_t": t for name, t in materials_t.items() if t != state[f"{name}_t"]}:
+            state = state.with_materials(**added_t)
+        with suppress(InputError):
+            return self._forecast.beside(state, ore_t, self._forecast.regressors(state))
+        return None
 
     def learn(self, state: HeatState, offered: Iterable[SetPoints] | None) -> Lesson:
         """`state` is from `heat_state`, with nothing learned since. A planned heat is only predicted.
@@ -166,8 +151,9 @@ class Learner:
                 taught = observe(state if following.followed else state.steered())
         except InputError as error:
             return Lesson(heat, (*notes, refusal(heat, error)))
+        regressors = self._forecast.regressors(state)
         if self._forecasts or (offered is None and self.strategy is self.tracking):
-            observed = replace(observed, shifts=self._forecast.shifts(observed.state, observed.predicted))
+            observed = replace(observed, shifts=self._forecast.shifts(observed.predicted, regressors))
         if not heat.is_finished:
             return Lesson(heat, notes, observed)
         ageing, learned = self.clock.ageing_at(heat, self.plant.zone), True
@@ -184,7 +170,7 @@ class Learner:
                 notes, learned = (*notes, _failed_solve(error)), False
         carbon_pct = float(arrival.readings[self.model.index["end_c_pct"]])
         self._calibration.learn(observed.prediction_misses(carbon_pct), observed.predicted_sigmas)
-        self._forecast.learn(taught)
+        self._forecast.learn(taught, regressors)
         self._means.learn(heat, state["hot_metal_t"], state.aims, state.set_aside)
         if following.followed and not before.followed:
             self.tracking.go_live(self.regime.steering)

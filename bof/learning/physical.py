@@ -3,8 +3,6 @@
 They are assumed. What is common to all the inputs is learned by the offsets of `bof.model.steering` instead.
 """
 
-from dataclasses import replace
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -50,7 +48,7 @@ class PhysicalBounds:
     def hold(self, belief: Belief, frozen: NDArray[np.bool_]) -> Belief:
         """The most likely parameters within the bounds. An inequality is no measurement, so the covariance stays."""
         low, high = np.where(frozen, belief.low, self._low), np.where(frozen, belief.high, self._high)
-        return replace(belief, mean=replace(belief, low=low, high=high).within_bounds().mean)
+        return belief.moved(Belief(belief.mean, belief.covariance, low, high).within_bounds().mean)
 
 
 def _about_textbook(plant: Plant, model: ConverterModel) -> dict[str, tuple[float, float]]:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from adaptation import Model
 from adaptation.model import Array
-from adaptation.solvers import solve_equations
+from adaptation.solvers import SquareSystem
 from bof.chemistry.partition import Scalar
 from bof.model.balances import Streams, Values, streams
 from bof.model.steering import LIVE, STEERING, off_the_record
@@ -47,6 +47,8 @@ class ConverterModel:
         self.materials, self.textbook = dict(materials), textbook_slopes(materials)
         self.measured = measured_columns(materials)
         charged = [column for column in self.measured if column not in (*PRACTICE, *RESULTS)]
+        self.inputs = {name: i for i, name in enumerate((*charged, *AIMS_IN_MODEL))}
+        """Those that have a value in the reference charge, by position."""
         self.variables = (
             *self.measured,
             *PROCESS_NOISE_SIGMAS,
@@ -54,21 +56,26 @@ class ConverterModel:
             STEERING,
             LIVE,
             *AIMS_IN_MODEL,
-            *map(reference_of, (*charged, *AIMS_IN_MODEL)),
+            *map(reference_of, self.inputs),
         )
         self.parameters = tuple(parameter.name for parameter in built_in_parameters(materials))
         self.index = {name: i for i, name in enumerate(self.variables)}
-        weights = [f"{name}_t" for name in materials]
-        self.material_columns = [(column, self.index[column], self.index[reference_of(column)]) for column in weights]
-        """Each material's column, with the positions of its weight and of its reference."""
+        self.input_columns = np.array([self.index[name] for name in self.inputs])
+        self.reference_columns = np.array([self.index[reference_of(name)] for name in self.inputs])
+        self.is_material = np.array([name[:-2] in materials and name.endswith("_t") for name in self.inputs])
+        """For each of the `inputs`."""
         self.parameter_index = {name: i for i, name in enumerate(self.parameters)}
         others = [name for name in self.variables if name not in RESULTS]
         self.causes = {name: i for i, name in enumerate((*others, *self.parameters))}
         """All that settles the results, by position: the other variables, and then the parameters."""
         self.other_variables = np.array([self.index[name] for name in others])
         self.balances = Model(lambda x, a: self.streams(x, a).residuals, self.variables, self.parameters)
-        self.outputs = Model(self._outputs, self.variables, self.parameters)
+        self._systems: dict[tuple[str, ...], SquareSystem] = {}
         self._columns: dict[tuple[str, ...], NDArray[np.intp]] = {}
+
+    @cached_property
+    def outputs(self) -> Model:
+        return Model(self._outputs, self.variables, self.parameters)
 
     @cached_property
     def by_results(self) -> Model:
@@ -81,10 +88,12 @@ class ConverterModel:
             self._columns[key] = np.array([self.index[name] for name in key], dtype=np.intp)
         return self._columns[key]
 
-    def solve(self, values: Array, parameters: Array, unknown: Sequence[str]) -> tuple[Array, Array, Array]:
-        """Solve for as many unknowns as equations. Returns x, dF/dx and dF/da, or raises FloatingPointError."""
+    def solve(self, values: Array, parameters: Array, unknown: Sequence[str]) -> Array:
+        """x, solved for as many unknowns as equations. Raises FloatingPointError where that fails."""
+        if (key := tuple(unknown)) not in self._systems:
+            self._systems[key] = SquareSystem(self.balances, key, POSITIVE, floor=1e-3)
         try:
-            return solve_equations(self.balances, values, parameters, self.columns(unknown), POSITIVE, floor=1e-3)
+            return self._systems[key].solve(values, parameters)
         except FloatingPointError:
             raise FloatingPointError("the balances have no solution for this charge") from None
 

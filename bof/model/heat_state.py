@@ -2,13 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from adaptation import InputError
 from adaptation.filters import Belief
+from adaptation.kernel import add_to_diagonal, outer
 from adaptation.model import Array
 from bof.model.converter_model import AT_AIM_CARBON
+from bof.model.gauges import gauges
 from bof.model.inputs import HeatInputs, weighing_sigma_t
 from bof.model.point import Point
 from bof.model.seen import is_range_note, range_notes
@@ -39,14 +42,10 @@ class HeatState(HeatInputs):
             at = self.model.columns([name for name in unknown if name not in given])
             values[at] = start.values[at]
         try:
-            values, by_variables, by_parameters = self.model.solve(values, self.belief.mean, unknown)
+            values = self.model.solve(values, self.belief.mean, unknown)
         except FloatingPointError as error:
             raise InputError(f"Heat {self.heat.heat_id}: {error}. Check its weights and analyses.") from None
-        # Beyond its range a material takes its reference along, which leaves the textbook's slope.
-        for column, own, reference in self.model.material_columns:
-            if not self.seen[column].low < values[own] < self.seen[column].high:
-                by_variables[:, own] += by_variables[:, reference]
-        return Point(self.model, values, self.belief.mean, by_variables, by_parameters)
+        return Point(self.model, values, self.belief.mean, self.seen)
 
     def with_materials(self, **weights_t: float) -> "HeatState":
         """The same heat with these `<material>_t` weights, which may not include ore."""
@@ -62,7 +61,11 @@ class HeatState(HeatInputs):
 
     def steered(self) -> "HeatState":
         """The same heat if the crew steers it as it did the history, and does not just follow the set-points."""
-        return self.with_values(**{LIVE: 0.0}) if self[LIVE] else self
+        return self._not_live if self[LIVE] else self
+
+    @cached_property
+    def _not_live(self) -> "HeatState":
+        return self.with_values(**{LIVE: 0.0})
 
     def as_run(self) -> "HeatState":
         """The same heat if it is run as the last ones were."""
@@ -72,7 +75,7 @@ class HeatState(HeatInputs):
         values, index = self.values.copy(), self.model.index
         for name, value in given.items():
             values[index[name]] = value
-            if name in self.seen:
+            if name in self.seen.index:
                 values[index[reference_of(name)]] = self.seen[name].reference(value)
         return values
 
@@ -85,14 +88,15 @@ class HeatState(HeatInputs):
     def residual_covariance(self, point: Point) -> Array:
         """Of the equations at a point, from the inputs, the process noise and the parameters."""
         spread = point.by_variables * self.input_sigmas(point)
-        return spread @ spread.T + point.by_parameters @ self.belief.covariance @ point.by_parameters.T
+        return spread.dot(spread.T) + point.by_parameters.dot(self.belief.covariance).dot(point.by_parameters.T)
 
     def reading_covariance(self, point: Point) -> Array:
         """Of the readings of AT_AIM_CARBON: balances and sensors together, scaled by the band factors."""
-        response = point.response(AT_AIM_CARBON)
-        sensors = np.diag([self.plant.sensors[name].sigma_at(point[name]) ** 2 for name in AT_AIM_CARBON])
+        response, columns = point.response(AT_AIM_CARBON), self.model.columns(AT_AIM_CARBON)
+        covariance = response.dot(self.residual_covariance(point)).dot(response.T)
+        add_to_diagonal(covariance, gauges(self.plant).sigmas_at(point.values)[columns] ** 2)
         factors = np.array([self.band_factors.get(name, 1.0) for name in AT_AIM_CARBON])
-        return (response @ self.residual_covariance(point) @ response.T + sensors) * np.outer(factors, factors)
+        return covariance * outer(factors, factors)
 
 
 def sigmas_of(names: Sequence[str], covariance: Array) -> dict[str, float]:

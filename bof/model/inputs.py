@@ -1,24 +1,28 @@
 """A heat as the model's variables: screened, and completed from the running means and its grade."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from adaptation import InputError
 from adaptation.model import Array
 from bof.model.converter_model import AIMS_IN_MODEL, PROCESS_NOISE_SIGMAS, ConverterModel
+from bof.model.gauges import gauges
 from bof.model.notes import Note, set_aside_columns
-from bof.model.running_means import LASTING, RunningMeans
+from bof.model.running_means import RunningMeans
 from bof.model.screening import screen
-from bof.model.seen import Seen, is_range_note, range_notes
+from bof.model.seen import Ranges, range_notes
 from bof.model.slags import first_flux_pct
-from bof.plant.glossary import label, reference_of, unit
-from bof.plant.heat import AIMS, ANALYSES, PRACTICE, Heat, is_revealed_by_blow, typical_results
+from bof.plant.glossary import label, unit
+from bof.plant.heat import AIMS, ANALYSES, HOT_METAL, PRACTICE, Heat, is_revealed_by_blow, typical_results
 from bof.plant.plant_file import Grade, Plant
 
 # A value beyond the range seen may be a typing error, so this share of its excess adds to its sigma. Assumed.
 _DOUBTED_SHARE = 0.3
+_READ = (*HOT_METAL, *PRACTICE)
 
 
 @dataclass(frozen=True)
@@ -39,11 +43,10 @@ class HeatInputs:
     ore_added_t: float
     """The running mean if the entry was set aside."""
     ore_added_sigma_t: float
-    seen: Mapping[str, Seen]
-    """By input."""
+    seen: Ranges
 
     def __getitem__(self, name: str) -> float:
-        return float(self.values[self.model.index[name]])
+        return self.values.item(self.model.index[name])
 
     @property
     def readings(self) -> dict[str, float]:
@@ -74,62 +77,68 @@ def read_inputs(given: Heat, plant: Plant, model: ConverterModel, means: Running
     revealed = tuple(
         note for note in set_aside if is_revealed_by_blow(note.column) or note.column in plant.alloy_columns
     )
-    metal_t, notes = heat.hot_metal_t, [note for note in set_aside if note not in revealed]
+    metal_t, notes, index = heat.hot_metal_t, [note for note in set_aside if note not in revealed], model.index
     assert metal_t is not None
-    known = {"hot_metal_t": (metal_t, plant.sensors["hot_metal_t"].sigma_at(metal_t))}
-    known |= _analyses(heat, plant, means, notes)
-    for name, weight_t in heat.materials_t.items():
-        known[f"{name}_t"] = weight_t, weighing_sigma_t(plant, f"{name}_t", weight_t)
-    for column in [
-        n.column for n in set_aside if n.kind == "set aside" and n.column.removesuffix("_t") in plant.materials
-    ]:
-        known[column] = means.weight_t(column, metal_t)
-        notes += [_assumed(column, known[column][0], "its usual share of the charge")] * (column != "ore_t")
-    ore_added = known.pop("ore_t", (0.0, 0.0))
-    known |= _practice(heat, plant, means, notes)
+    entered = {name: reading for name in _READ if (reading := getattr(heat, name)) is not None}
+    entered |= {f"{name}_t": weight_t for name, weight_t in heat.materials_t.items() if name in model.materials}
+    values, sigmas = np.zeros(len(index)), _noise_sigmas(model).copy()
+    values.put([index[name] for name in entered], list(entered.values()))
+    # What was not added is known exactly, which an analysis of zero is not.
+    np.copyto(sigmas, gauges(plant).sigmas_at(values), where=(values != 0) | _is_analysis(model))
+
+    for name, value, sigma in _assumptions(heat, plant, means, set_aside, notes):
+        values[index[name]], sigmas[index[name]] = value, sigma
+    ore = index["ore_t"]
+    ore_added, values[ore], sigmas[ore] = (values.item(ore), sigmas.item(ore)), 0.0, 0.0
     if heat.deslag_pct and heat.first_flux_pct is None:
-        charge = {name: value for name, (value, _) in known.items()}
-        known["first_flux_pct"] = first_flux_pct(plant.materials, charge, plant.slag.first_basicity), 0.0
-    aims = _aims(heat, plant, notes)
+        charge = dict(zip(index, values.tolist(), strict=True))
+        values[index["first_flux_pct"]] = first_flux_pct(plant.materials, charge, plant.slag.first_basicity)
 
-    known |= {name: (getattr(aims, name), 0.0) for name in AIMS_IN_MODEL}
+    aims, results = _aims(heat, plant, notes), typical_results(metal_t)
+    results["end_temperature_c"], results["end_c_pct"] = aimed = aims.aim_temperature_c, aims.aim_c_pct
+    values[model.columns((*results, *AIMS_IN_MODEL))] = *results.values(), *aimed
+
     seen = means.seen(metal_t)
-    taken = {name: known.get(name, (0.0, 0.0))[0] for name in seen}
-    notes += range_notes({name: value for name, value in taken.items() if name != "ore_t"}, seen)
-    for name in {note.column for note in notes if is_range_note(note)} & known.keys() - set(AIMS_IN_MODEL):
-        known[name] = taken[name], known[name][1] + _DOUBTED_SHARE * abs(seen[name].excess(taken[name]))
-
-    exact = typical_results(metal_t) | {reference_of(name): seen[name].reference(taken[name]) for name in seen}
-    exact |= {"end_temperature_c": aims.aim_temperature_c, "end_c_pct": aims.aim_c_pct}
-    known |= {name: (value, 0.0) for name, value in exact.items()}
-    known |= {name: (0.0, sigma) for name, sigma in PROCESS_NOISE_SIGMAS.items()}
-    values, sigmas = np.array([known.get(name, (0.0, 0.0)) for name in model.variables]).T.copy()
+    excess = seen.excess(values[model.input_columns])
+    values[model.reference_columns], excess[model.inputs["ore_t"]] = seen.usual + excess, 0.0
+    if np.count_nonzero(excess):
+        beyond = {name: values.item(index[name]) for name, at in model.inputs.items() if excess.item(at)}
+        for note in range_notes(beyond, seen):
+            notes.append(note)
+            if note.column not in AIMS_IN_MODEL and (note.column in entered or sigmas[index[note.column]]):
+                sigmas[index[note.column]] += _DOUBTED_SHARE * abs(excess[model.inputs[note.column]])
     return HeatInputs(plant, model, heat, aims, values, sigmas, tuple(notes), revealed, *ore_added, seen)
 
 
-def _analyses(heat: Heat, plant: Plant, means: RunningMeans, notes: list[Note]) -> dict[str, tuple[float, float]]:
-    found = {}
+@lru_cache(maxsize=16)
+def _noise_sigmas(model: ConverterModel) -> Array:
+    return np.array([PROCESS_NOISE_SIGMAS.get(name, 0.0) for name in model.variables])
+
+
+@lru_cache(maxsize=16)
+def _is_analysis(model: ConverterModel) -> NDArray[np.bool_]:
+    return np.isin(model.variables, ANALYSES)
+
+
+def _assumptions(
+    heat: Heat, plant: Plant, means: RunningMeans, set_aside: list[Note], notes: list[Note]
+) -> Iterator[tuple[str, float, float]]:
+    """A value and a sigma for each input that is not known. An optional one left empty is none, unless it is LASTING."""
     for name in ANALYSES:
-        sensor, running = plant.sensors[name], means[name]
-        if (reading := getattr(heat, name)) is not None:
-            found[name] = reading, sensor.sigma_at(reading)
-        else:
-            found[name] = running.mean, max(running.spread, 2 * sensor.sigma_at(running.mean))
+        if getattr(heat, name) is None:
+            running = means[name]
+            yield name, running.mean, max(running.spread, 2 * plant.sensors[name].sigma_at(running.mean))
             # Sulphur hardly moves a set-point.
             notes += [_assumed(name, running.mean, "its running mean")] * (name != "hot_metal_s_pct")
-    return found
-
-
-def _practice(heat: Heat, plant: Plant, means: RunningMeans, notes: list[Note]) -> dict[str, tuple[float, float]]:
-    """One that is left empty is none, unless it is LASTING and this converter's heats have had it."""
-    found = {}
-    for name in PRACTICE:
-        if reading := getattr(heat, name):
-            found[name] = reading, plant.sensors[name].sigma_at(reading)
-        elif reading is None and name in LASTING and means[name].count:
-            found[name] = means[name].mean, means[name].spread
+    for note in set_aside:
+        if note.kind == "set aside" and note.column.removesuffix("_t") in plant.materials:
+            weight_t, sigma_t = means.weight_t(note.column, heat.hot_metal_t or 0.0)
+            yield note.column, weight_t, sigma_t
+            notes += [_assumed(note.column, weight_t, "its usual share of the charge")] * (note.column != "ore_t")
+    for name in means.lasting:
+        if getattr(heat, name) is None:
+            yield name, means[name].mean, means[name].spread
             notes.append(_assumed(name, means[name].mean, "its running mean"))
-    return found
 
 
 def _aims(heat: Heat, plant: Plant, notes: list[Note]) -> Grade:

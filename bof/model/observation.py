@@ -4,11 +4,13 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from operator import attrgetter
 
 import numpy as np
 
 from adaptation.model import Array
 from bof.model.converter_model import AT_AIM_CARBON
+from bof.model.gauges import gauges
 from bof.model.heat_state import HeatState, sigmas_of
 from bof.model.point import Point
 from bof.plant.heat import RESULTS
@@ -17,6 +19,7 @@ from bof.plant.heat import RESULTS
 _CARBON_SPREAD_SHARE = 0.25
 # The slopes by end carbon are as unsure as the steepness of slag iron, which is known to about this share.
 _MOVE_SIGMA_SHARE = 0.35
+_results_of = attrgetter(*RESULTS)
 
 
 @dataclass(frozen=True)
@@ -36,7 +39,10 @@ class ObservedHeat:
     @property
     def expected(self) -> dict[str, float]:
         """The readings of AT_AIM_CARBON that were expected, with the shifts."""
-        return {name: self.predicted[name] + self.shifts.get(name, 0.0) for name in AT_AIM_CARBON}
+        return {name: self.expected_of(name) for name in AT_AIM_CARBON}
+
+    def expected_of(self, result: str) -> float:
+        return self.predicted[result] + self.shifts.get(result, 0.0)
 
     @property
     def learned_sigmas(self) -> Array:
@@ -50,11 +56,10 @@ class ObservedHeat:
 
     def prediction_misses(self, carbon_pct: float) -> dict[str, float]:
         """How far each reading is from its prediction for a blow that stopped at this carbon, or is likely to be."""
-        heat, expected = self.state.heat, self.expected
         return {
-            name: math.hypot(heat.get(name) - expected[name] - move, _MOVE_SIGMA_SHARE * move)
+            name: math.hypot(reading - self.expected_of(name) - move, _MOVE_SIGMA_SHARE * move)
             for name, move in self.moves_with_carbon(carbon_pct).items()
-            if heat.get(name) is not None
+            if (reading := getattr(self.state.heat, name)) is not None
         }
 
     @cached_property
@@ -65,11 +70,12 @@ class ObservedHeat:
 def observe(state: HeatState) -> ObservedHeat:
     """Raises InputError where the balances have no solution."""
     index, predicted = state.model.index, state.solve(AT_AIM_CARBON, ore_t=state.ore_added_t)
-    values, sigmas = predicted.values.copy(), state.sigmas.copy()
+    values, sigmas, results = predicted.values.copy(), state.sigmas.copy(), state.model.columns(RESULTS)
+    readings = np.array(_results_of(state.heat), dtype=float)
+    unread = np.isnan(readings)
+    values[results] = np.where(unread, values[results], readings)
+    sigmas[results] = np.where(unread, np.inf, gauges(state.plant).sigmas_at(values)[results])
     sigmas[index["ore_t"]] = state.ore_added_sigma_t
-    for name in RESULTS:
-        if (reading := getattr(state.heat, name)) is not None:
-            values[index[name]], sigmas[index[name]] = reading, state.plant.sensors[name].sigma_at(reading)
-        else:
-            sigmas[index[name]] = _CARBON_SPREAD_SHARE * predicted[name] if name == "end_c_pct" else np.inf
+    if state.heat.end_c_pct is None:
+        sigmas[index["end_c_pct"]] = _CARBON_SPREAD_SHARE * predicted["end_c_pct"]
     return ObservedHeat(state, predicted, sigmas_of(AT_AIM_CARBON, state.reading_covariance(predicted)), values, sigmas)

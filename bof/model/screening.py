@@ -5,7 +5,7 @@ from bof.model.notes import Note
 from bof.model.slips import Slip, likely_slip
 from bof.plant.glossary import label, unit
 from bof.plant.heat import COLUMNS, UNKNOWN_WEIGHT_T, Heat, typical_results
-from bof.plant.plant_file import Plant
+from bof.plant.plant_file import Plant, once_per_plant
 
 # For the columns whose sensor gives no usual value. Assumed.
 _TYPICAL = {"hot_metal_t": 150.0, "aim_c_pct": 0.06, "aim_p_pct": 0.02, "sublance_c_pct": 0.4}
@@ -23,8 +23,14 @@ def screen(heat: Heat, plant: Plant) -> tuple[Heat, list[Note]]:
         raise InputError(f"Heat {heat.heat_id}, hot_metal_t: {cause}. Correct the weight, or its unit.")
     plant = plant.with_coolant_as_ore()
     heat, notes = _coolant_as_ore(heat, plant.limits.coolant)
+    limits = _limits(plant)
     for column, value in heat.row().items():
-        if cause := impossible(column, value, metal_t, plant):
+        if (own := limits.get(column)) is None:
+            is_doubtful = value == UNKNOWN_WEIGHT_T
+        else:
+            per = metal_t if own[2] else 1.0
+            is_doubtful = not own[0] * per <= value <= own[1] * per
+        if is_doubtful and (cause := impossible(column, value, metal_t, plant)):
             slip = slip_in(column, value, metal_t, plant)
             remedy = f"Is it {slip.question}" if slip else "Check the entry."
             text = f"{label(column)} {cause}, so it was set aside. {remedy}"
@@ -53,13 +59,19 @@ def _coolant_as_ore(heat: Heat, coolant: str) -> tuple[Heat, list[Note]]:
 
 def possible_range(column: str, metal_t: float, plant: Plant) -> tuple[float, float] | None:
     """In a heat of this size. None for a column that has no limits."""
-    if column in COLUMNS and COLUMNS[column].limits:
-        return COLUMNS[column].limits
-    if column == "trim_ore_t":
-        column = "ore_t"
-    weighed = column.endswith("_t") and (column[:-2] in plant.materials or column in plant.alloy_columns)
-    measured = weighed or column in plant.sensors
-    return plant.sensor(column).limits(metal_t) if measured else None
+    if column not in (limits := _limits(plant)):
+        return None
+    low, high, per_tonne = limits[column]
+    return (low * metal_t, high * metal_t) if per_tonne else (low, high)
+
+
+@once_per_plant
+def _limits(plant: Plant) -> dict[str, tuple[float, float, bool]]:
+    """By column: the least, the most, and whether they are per tonne of hot metal."""
+    measured = (*plant.sensors, *(f"{name}_t" for name in plant.materials), *plant.alloy_columns)
+    sensors = {column: plant.sensor(column) for column in measured} | {"trim_ore_t": plant.sensor("ore_t")}
+    limits = {column: (sensor.low, sensor.high, sensor.per_tonne) for column, sensor in sensors.items()}
+    return limits | {name: (*column.limits, False) for name, column in COLUMNS.items() if column.limits}
 
 
 def impossible(column: str, value: float, metal_t: float, plant: Plant) -> str:

@@ -6,6 +6,10 @@ There the textbook's slopes apply, with a warning.
 from collections.abc import Mapping
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
+from adaptation.kernel import Array, clipped
 from bof.model.notes import Note
 from bof.plant.glossary import label, unit
 
@@ -30,15 +34,29 @@ class Seen(NamedTuple):
         """
         return self.usual + self.excess(value)
 
-    def held_at(self, value: float) -> "Seen":
+
+class Ranges:
+    """A `Seen` for each of the model's inputs, held as arrays. `spread` is from heat to heat, and never near zero."""
+
+    def __init__(self, index: Mapping[str, int], table: Array) -> None:
+        self.index, self._table = index, table
+        self.usual, self.low, self.high, self.spread = table[0], table[1], table[2], table[3]
+
+    def __getitem__(self, name: str) -> Seen:
+        at = self.index[name]
+        return Seen(self.usual.item(at), self.low.item(at), self.high.item(at))
+
+    def excess(self, values: Array) -> Array:
+        return values - clipped(values, self.low, self.high)
+
+    def held_at(self, values: Array, held: NDArray[np.bool_]) -> "Ranges":
         """For a heat that has been measured: what is added from here on acts as its analysis says."""
-        return Seen(self.reference(value), value, value)
+        return Ranges(
+            self.index, np.where(held, [self.usual + self.excess(values), values, values, self.spread], self._table)
+        )
 
 
-NOTHING_SEEN = Seen(0.0, 0.0, 0.0)
-
-
-def range_notes(values: Mapping[str, float], seen: Mapping[str, Seen]) -> list[Note]:
+def range_notes(values: Mapping[str, float], seen: Ranges) -> list[Note]:
     """A material's range goes with the weight of hot metal, so a doubtful weight is named and they are not."""
     beyond = [name for name, value in values.items() if seen[name].low < seen[name].high and seen[name].excess(value)]
     if "hot_metal_t" in beyond:

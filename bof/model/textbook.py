@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from adaptation import Model
-from adaptation.solvers import solve_equations
+from adaptation.solvers import SquareSystem
 from bof.chemistry.partition import REFERENCE_CARBON_PCT
 from bof.model.balances import streams
 from bof.plant.glossary import process_noise_of
@@ -40,7 +40,8 @@ def textbook_slopes(materials: Mapping[str, Material]) -> Slopes:
     unknown = [_HEAT, "oxygen_nm3", *(name for name in RESULTS if name not in ("oxygen_nm3", *_AIMED.values()))]
     at = np.array([names.index(name) for name in unknown])
     start = np.array([typical.get(name) or 0.0 for name in names])
-    values, jacobian, _ = solve_equations(model, start, np.zeros(0), at, ("slag_t",), floor=1e-3)
+    values = SquareSystem(model, unknown, ("slag_t",), floor=1e-3).solve(start, np.zeros(0))
+    jacobian = model.linearise_at(values, ())[1]
     by_name = dict(zip(names, -np.linalg.solve(jacobian[:, at], jacobian)[:2].T, strict=True))
     by_name["end_c_pct"] *= REFERENCE_CARBON_PCT
     slopes = {name: by_name[_AIMED.get(name, name)].tolist() for name in (*ANALYSES, *_AIMED, *weights)}

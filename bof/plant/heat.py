@@ -178,10 +178,13 @@ class Heat(BaseModel):
         fields: dict[str, Any] = {}
         materials = {}
         for name, value in row.items():
+            if value is None or (
+                math.isnan(value) if isinstance(value, float) else isinstance(value, str) and not value
+            ):
+                continue
             if name not in _FIELDS and str(name).endswith("_t"):
-                if not _is_empty(value):
-                    materials[name[:-2]] = value
-            elif not _is_empty(value):
+                materials[name[:-2]] = value
+            else:
                 fields[name] = value
         if materials and isinstance(fields.setdefault("materials_t", {}), Mapping):
             fields["materials_t"] = {**fields["materials_t"], **materials}
@@ -190,7 +193,7 @@ class Heat(BaseModel):
     @property
     def is_finished(self) -> bool:
         """Whether the heat has any result. Without one it is a planned heat. No result can be 0, so that is none."""
-        return any(getattr(self, name) for name in RESULTS)
+        return any(map(vars(self).get, RESULTS))
 
     def get(self, column: str) -> Any:
         """The value in a heat table column, materials included."""
@@ -238,6 +241,9 @@ BALANCES = {name: column.balance for name, column in COLUMNS.items() if column.b
 """By the result that each chiefly settles."""
 EQUATIONS = tuple(balance.name for balance in BALANCES.values())
 
+_TYPICAL = {name: COLUMNS[name].typical for name in RESULTS}
+_PER_TONNE = [name for name in RESULTS if (sensor := COLUMNS[name].sensor) and sensor.per_tonne]
+
 
 def measured_columns(materials: Iterable[str]) -> tuple[str, ...]:
     """The columns that the balances reconcile, on a plant with these materials."""
@@ -246,13 +252,8 @@ def measured_columns(materials: Iterable[str]) -> tuple[str, ...]:
 
 def typical_results(metal_t: float) -> dict[str, float]:
     """Where a solver starts."""
-    columns = {name: COLUMNS[name] for name in RESULTS}
-    return {name: c.typical * (metal_t if c.sensor and c.sensor.per_tonne else 1) for name, c in columns.items()}
+    return _TYPICAL | {name: _TYPICAL[name] * metal_t for name in _PER_TONNE}
 
 
 def is_revealed_by_blow(column: str) -> bool:
     return column == "ore_t" or column in (*SUBLANCE, *RESULTS, *LADLE)
-
-
-def _is_empty(value: Any) -> bool:
-    return value is None or (isinstance(value, str) and not value) or (isinstance(value, float) and math.isnan(value))

@@ -3,11 +3,12 @@
 import dataclasses
 import re
 import tomllib
-from collections.abc import Mapping
+import weakref
+from collections.abc import Callable, Mapping
 from functools import cache
 from importlib import resources
 from itertools import pairwise
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, TypeVar
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
@@ -40,6 +41,7 @@ if TYPE_CHECKING:
 else:
     StrategyName, Residual = Literal[STRATEGIES], Literal[RESIDUALS]
     LadleElement, OptionalColumn = Literal[LADLE_ELEMENTS], Literal[OPTIONAL]
+Derived = TypeVar("Derived")
 AlloyName = Annotated[str, StringConstraints(pattern=r"^[a-z][a-z0-9_]{0,33}$")]
 Basicity = Annotated[float, Field(ge=1, le=6)]
 MaterialName = Annotated[str, StringConstraints(pattern=r"^[a-z][a-z0-9_]{0,39}$")]
@@ -241,7 +243,7 @@ class Plant(Table):
     @property
     def alloy_columns(self) -> dict[str, Alloy]:
         """By heat table column. A material of the same name, such as ladle_slag, keeps its column."""
-        return {f"ladle_{name}_t": one for name, one in self.alloys.items() if f"ladle_{name}" not in self.materials}
+        return _alloy_columns(self)
 
     def worded(self, text: str) -> str:
         """A sentence or a title of ours, with this plant's coolant in the place of ore.
@@ -275,6 +277,24 @@ class Plant(Table):
     def changed(self, **tables: Any) -> "Plant":
         """A copy with these tables laid over it."""
         return Plant(**_merged(self.model_dump(), tables))
+
+
+def once_per_plant(work_out: Callable[[Plant], Derived]) -> Callable[[Plant], Derived]:
+    """`functools.cache` for a plant, which has no hash. The answer is shared, and lives as long as the plant."""
+    answers: dict[int, Derived] = {}
+
+    def cached(plant: Plant) -> Derived:
+        if id(plant) not in answers:
+            answers[id(plant)] = work_out(plant)
+            weakref.finalize(plant, answers.pop, id(plant), None)
+        return answers[id(plant)]
+
+    return cached
+
+
+@once_per_plant
+def _alloy_columns(plant: Plant) -> dict[str, Alloy]:
+    return {f"ladle_{name}_t": one for name, one in plant.alloys.items() if f"ladle_{name}" not in plant.materials}
 
 
 def _shared_sensor(kind: str | None) -> str:

@@ -3,12 +3,13 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from functools import cache
+from operator import itemgetter
 
 import casadi as ca
 import numpy as np
 
 from adaptation import Model
-from adaptation.solvers import solve_equations
+from adaptation.solvers import SquareSystem
 from bof.chemistry.thermochemistry import ZERO_CELSIUS_K
 from bof.model.balances import Values, streams
 from bof.model.converter_model import POSITIVE, PROCESS_NOISE_SIGMAS
@@ -37,6 +38,7 @@ EFFECTS = (
 
 _TYPICAL_KG_PER_T = dict(zip((*SCRAPS, "lime", "burnt_dolomite", "ore"), (90, 60, 60, 11, 44, 16, 13), strict=True))
 _TYPICAL_OXYGEN_NM3_PER_T = 57
+_TYPICAL_RESULTS = typical_results(HOT_METAL_T)
 
 
 def end_point(state: Mapping[str, float], **stop: float) -> dict[str, float]:
@@ -44,11 +46,9 @@ def end_point(state: Mapping[str, float], **stop: float) -> dict[str, float]:
 
     `state` holds the true charge, WEAR, EFFECTS and the heat's own process noise. What it lacks is zero.
     """
-    model, given = _model(), {**state, **typical_results(HOT_METAL_T), **stop}
-    values, parameters = (np.array([given.get(n, 0.0) for n in names]) for names in (model.variables, model.parameters))
-    unknown = np.flatnonzero([name not in stop for name in RESULTS])
-    solved = solve_equations(model, values, parameters, unknown, POSITIVE)[0]
-    return dict(zip(RESULTS, solved.tolist(), strict=False))
+    model, given = _model(), {**_unstated(), **state, **_TYPICAL_RESULTS, **stop}
+    values, parameters = (np.array(itemgetter(*names)(given)) for names in (model.variables, model.parameters))
+    return dict(zip(RESULTS, _system(*stop).solve(values, parameters).tolist(), strict=False))
 
 
 def wear_as_modelled(lasting: Mapping[str, float], meter_drift: float) -> dict[str, float]:
@@ -69,6 +69,16 @@ def wear_as_modelled(lasting: Mapping[str, float], meter_drift: float) -> dict[s
 def _model() -> Model:
     weights = (f"{name}_t" for name in simulated_plant().materials)
     return Model(_residuals, (*RESULTS, *HOT_METAL, *PRACTICE, *weights, *PROCESS_NOISE_SIGMAS), WEAR + EFFECTS)
+
+
+@cache
+def _unstated() -> dict[str, float]:
+    return dict.fromkeys((*_model().variables, *_model().parameters), 0.0)
+
+
+@cache
+def _system(stop: str) -> SquareSystem:
+    return SquareSystem(_model(), [name for name in RESULTS if name != stop], POSITIVE)
 
 
 def _residuals(x: Values, a: Values) -> Values:

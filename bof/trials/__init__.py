@@ -11,7 +11,7 @@ from bof.trials.recorded import replay_trial
 from bof.trials.replay import REPLAY_COLUMNS, Replayed, replay
 from bof.trials.statistics import FIRST_LIVE_HEATS, HEATS_AFTER_CHANGE, HEATS_BEFORE_CHANGE, METRICS, Metric
 from bof.trials.trial import Trial
-from bof.trials.workers import Progress, Workers
+from bof.trials.workers import Progress, Workers, is_worth_spreading
 
 __all__ = [
     "CREW",
@@ -36,6 +36,7 @@ __all__ = [
     "Workers",
     "closed_loop_trial",
     "harmful",
+    "is_worth_spreading",
     "judge",
     "line_up",
     "ore_cooling_c_per_t",

@@ -1,16 +1,18 @@
 """Closed loop on the simulator: each contender blows the same heats, and learns only from what is recorded of them."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from adaptation import InputError
-from bof.charge.proposal import Proposal
-from bof.charge.sublance import Correction
+from bof.charge.proposal import SetPoints
+from bof.charge.set_points import AsCharged
 from bof.converter import Converter
 from bof.model.heat_state import BAND_SIGMAS
 from bof.plant.heat import Heat
@@ -86,17 +88,16 @@ def _run(scenario: Scenario, seed: int, contender: Contender, heats: int, warm_u
     records, rows, wear = _LateResults(contender.converter(plant)), [], []
     recorded, coming = _campaign(scenario, seed, heats)
     for heat in recorded:
-        records.converter.record(heat)
+        records.converter.learn(heat)
     for position, virtual in enumerate(coming):
         aims, refused = plant.grade(virtual.planned.grade), False
         try:
             advised, outcome = _blow(records.converter, virtual, contender.sublance)
-            ore_t, oxygen_nm3, reach_c, reach_nm3 = advised.ore_t, advised.oxygen_nm3, *_bands(advised)
-            reading_off_c = abs((outcome.recorded.end_temperature_c or np.nan) - advised.end.end_temperature_c)
         except InputError:
-            (ore_t, oxygen_nm3), outcome, refused = virtual.practice, virtual.blow(*virtual.practice), True
-            reading_off_c = reach_c = reach_nm3 = np.nan
-        records.record(outcome)
+            advised, outcome, refused = _Advised(*virtual.practice), virtual.blow(*virtual.practice), True
+        ore_t, oxygen_nm3 = advised.ore_t, advised.oxygen_nm3
+        reading_off_c = abs((outcome.recorded.end_temperature_c or np.nan) - advised.end_temperature_c)
+        records.record(outcome, None if refused or contender.sublance else advised)
         oxygen_miss_nm3 = virtual.oxygen_needed_nm3(ore_t, aims.aim_c_pct) - oxygen_nm3
         rows.append(
             {
@@ -112,11 +113,12 @@ def _run(scenario: Scenario, seed: int, contender: Contender, heats: int, warm_u
                 "carbon_miss_pct": outcome.true["end_c_pct"] - aims.aim_c_pct,
                 "oxygen_miss_nm3": oxygen_miss_nm3,
                 "since_go_live": float(position) if scenario.go_live else np.nan,
-                "temperature_in_band": np.heaviside(reach_c - reading_off_c, 1),
-                "oxygen_in_band": np.heaviside(reach_nm3 - abs(oxygen_miss_nm3), 1),
+                "temperature_in_band": _within(reading_off_c, advised.temperature_sigma_c),
+                "oxygen_in_band": _within(abs(oxygen_miss_nm3), advised.oxygen_sigma_nm3),
             }
         )
-        wear += [(position, name, true, *records.estimates[name]) for name, true in virtual.wear.items()]
+        estimates = zip(virtual.wear.items(), records.converter.estimates(virtual.wear), strict=True)
+        wear += [(position, *true, *estimate) for true, estimate in estimates]
 
     def table(body: list, columns: list[str] | None = None) -> pd.DataFrame:
         identity = {"case": scenario.name, "run": seed, "contender": contender.label}
@@ -133,21 +135,32 @@ def _run(scenario: Scenario, seed: int, contender: Contender, heats: int, warm_u
     return _Run(table(rows), coverage, track if keep_wear else track[:0])
 
 
-def _blow(converter: Converter, virtual: VirtualHeat, sublance: bool) -> tuple[Proposal | Correction, Outcome]:
+class _Advised(NamedTuple):
+    """The sigmas are for the end temperature's reading, and for the oxygen needed."""
+
+    ore_t: float
+    oxygen_nm3: float
+    end_temperature_c: float = np.nan
+    temperature_sigma_c: float = np.nan
+    oxygen_sigma_nm3: float = np.nan
+
+
+def _blow(converter: Converter, virtual: VirtualHeat, sublance: bool) -> tuple[_Advised, Outcome]:
     if not sublance:
-        proposal = converter.propose(virtual.planned, as_charged=True)
-        return proposal, virtual.blow(proposal.ore_t, proposal.oxygen_nm3)
+        found = AsCharged(converter.heat_state(virtual.planned))
+        advised = _Advised(found.ore_t, found.oxygen_nm3, found.point["end_temperature_c"], *found.sigmas())
+        return advised, virtual.blow(found.ore_t, found.oxygen_nm3)
     # As before the blow, only ore and oxygen are the contender's to set.
     dip = converter.plan_dip(virtual.planned.changed(**{f"{converter.plant.limits.fuel}_t": 0}))
     dipped = virtual.dip(dip.ore_t, dip.oxygen_nm3)
-    correction = converter.correct(dipped)
-    return correction, virtual.blow(correction.ore_t, correction.oxygen_nm3, dipped)
+    rest = converter.correct(dipped)
+    sigmas = rest.end.sigmas["end_temperature_c"], rest.oxygen_left_sigma_nm3
+    advised = _Advised(rest.ore_t, rest.oxygen_nm3, rest.end.end_temperature_c, *sigmas)
+    return advised, virtual.blow(rest.ore_t, rest.oxygen_nm3, dipped)
 
 
-def _bands(advised: Proposal | Correction) -> tuple[float, float]:
-    """Half their widths, for the end temperature's reading and for the oxygen needed."""
-    sigma_nm3 = advised.oxygen_sigma_nm3 if isinstance(advised, Proposal) else advised.oxygen_left_sigma_nm3
-    return BAND_SIGMAS * advised.end.sigmas["end_temperature_c"], BAND_SIGMAS * sigma_nm3
+def _within(miss: float, sigma: float) -> float:
+    return np.nan if math.isnan(miss + sigma) else float(miss <= BAND_SIGMAS * sigma)
 
 
 class _LateResults:
@@ -155,10 +168,10 @@ class _LateResults:
 
     def __init__(self, converter: Converter) -> None:
         self.converter = self._before_waiting = converter
-        self.estimates: dict[str, tuple[float, float]] = {}
         self._waiting: list[Outcome] = []
 
-    def record(self, outcome: Outcome) -> None:
+    def record(self, outcome: Outcome, proposed: SetPoints | None) -> None:
+        """`proposed` is what the converter would propose for this heat as it stands, if that is at hand."""
         due = any(late.lab_late_by_heats == age for age, late in enumerate(reversed(self._waiting), 1))
         outcomes = [*self._waiting, outcome] if due else [outcome]
         if due:
@@ -169,5 +182,4 @@ class _LateResults:
                 self._before_waiting = self.converter.copy()
             if not complete or self._waiting:
                 self._waiting.append(heat)
-            review = self.converter.record(heat.recorded if complete else heat.at_turndown)
-        self.estimates = {name: (value, review.parameter_sigmas[name]) for name, value in review.parameters.items()}
+            self.converter.learn(heat.recorded if complete else heat.at_turndown, issued=None if due else proposed)

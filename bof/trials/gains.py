@@ -3,7 +3,7 @@
 import math
 
 import pandas as pd
-from scipy.special import wrightomega
+import scipy
 
 # Hematite ore, with the lance oxygen that it replaces.
 ORE_COOLING_MJ_PER_T = 5700.0
@@ -22,4 +22,4 @@ def carbon_after_pct(carbon_pct: pd.Series, more_oxygen_nm3: pd.Series, charge_t
     """The carbon reached with more oxygen, or with less: a C + b ln C falls by the oxygen blown per tonne."""
     ratio = _CARBON_NM3_PER_PCT / _IRON_NM3
     level = ratio * carbon_pct + (ratio * carbon_pct).map(math.log) - more_oxygen_nm3 / charge_t / _IRON_NM3
-    return wrightomega(level) / ratio
+    return scipy.special.wrightomega(level) / ratio

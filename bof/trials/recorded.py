@@ -126,11 +126,11 @@ def _records(heats: Sequence[Heat], plant: Plant, warm_up: int | None) -> pd.Dat
 
 def _propose(heats: Sequence[Heat], contender: Contender, plant: Plant) -> pd.DataFrame:
     """`ore_t` and `oxygen_nm3` are as steered, since that is what a replay can score."""
-    rows = []
-    for row in replay(heats, contender.plant(plant), contender.strategy):
-        given = (row.proposal.as_steered, row.proposal) if row.proposal else ()
-        amounts = [amount for one in given for amount in (one.ore_t, one.oxygen_nm3)]
-        rows.append([row.review.relined, *(amounts or [np.nan] * 4)])
+    columns = ("ore_as_steered_t", "oxygen_as_steered_nm3", *_SET_POINTS)
+    rows = [
+        [step.relined, *(step.figures.get(column, np.nan) for column in columns)]
+        for step in replay(heats, contender.plant(plant), contender.strategy)
+    ]
     return pd.DataFrame(rows, columns=["relined", *_AMOUNTS, *_SET_POINTS])
 
 

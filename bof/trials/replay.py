@@ -1,15 +1,19 @@
 """Walk a history in order: propose for each heat, then learn from it."""
 
-from collections.abc import Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from itertools import islice
+from typing import Any
 
-from bof.charge.proposal import Proposal
+from adaptation import InputError
+from bof.charge.set_points import AsCharged
 from bof.converter import Converter
-from bof.diagnosis.review import Review
 from bof.diagnosis.steering import Steering
-from bof.model.notes import Note, Noted
+from bof.model.notes import Note, Noted, refusal
 from bof.plant.heat import Heat
 from bof.plant.plant_file import Plant
+from bof.trials.workers import Workers, is_worth_spreading
 
 REPLAY_COLUMNS = (
     "heat_id",
@@ -33,54 +37,86 @@ REPLAY_COLUMNS = (
 )
 
 
+_LADLE = ("ladle_mn_pct", "ladle_si_pct", "ladle_c_pct")
+# Only this many are held at once, so that memory does not grow with the history.
+_HEATS_AT_A_TIME = 6000
+
+
 @dataclass(frozen=True)
 class Replayed(Noted):
-    """One heat of a replay. `proposal` is None where the heat was refused."""
+    """One heat of a replay. Its predictions and sigmas are as steered."""
 
-    heat: Heat
-    proposal: Proposal | None
-    review: Review
+    heat_id: str
+    converter: str
+    figures: dict[str, float | None]
+    """By REPLAY_COLUMNS. Empty where the heat was refused."""
     notes: tuple[Note, ...]
     """Those of the proposal or its refusal, then those of the review."""
-    steering: Steering | None = None
+    learned: bool
+    relined: bool
+    steering: Steering
     """What the converter's history shows, up to this heat."""
 
-    def row(self) -> dict[str, float | str | None]:
-        """The heat's line of `bof replay`, by REPLAY_COLUMNS. Its predictions and sigmas are as steered."""
-        identity = self.heat.heat_id, self.heat.converter, self.status
-        if (proposal := self.proposal) is None:
-            return {**dict.fromkeys(REPLAY_COLUMNS), **dict(zip(REPLAY_COLUMNS, identity, strict=False))}
-        review, steered = self.review, proposal.as_steered
-        set_points = proposal.ore_t, proposal.oxygen_nm3, steered.oxygen_sigma_nm3
-        temperature = review.predicted.get("end_temperature_c"), review.predicted_sigmas.get("end_temperature_c")
-        rest = proposal.shortfall_c, steered.end_p_pct, steered.end_mn_pct, steered.steel_t
-        ladle = (review.predicted.get(f"ladle_{element}_pct") for element in ("mn", "si", "c"))
-        return dict(
-            zip(
-                REPLAY_COLUMNS,
-                (
-                    *identity,
-                    *set_points,
-                    *temperature,
-                    *rest,
-                    steered.ore_t,
-                    steered.oxygen_nm3,
-                    steered.end_s_pct,
-                    *ladle,
-                ),
-                strict=True,
-            )
+    def row(self) -> dict[str, Any]:
+        """The heat's line of `bof replay`."""
+        identity = {"heat_id": self.heat_id, "converter": self.converter, "status": self.status}
+        return identity | (self.figures or dict.fromkeys(REPLAY_COLUMNS[len(identity) :]))
+
+
+def replay(
+    heats: Iterable[Heat], plant: Plant | None = None, strategy: str | None = None, workers: Workers | None = None
+) -> Iterator[Replayed]:
+    """Run heats in the order given, with every addition but ore as recorded. Each converter learns separately.
+
+    With `workers`, the converters of a long history run side by side.
+    """
+    fresh, remaining = Converter(plant, strategy), iter(heats)
+    converters = defaultdict[str, Converter](fresh.copy)
+    while batch := list(islice(remaining, _HEATS_AT_A_TIME if workers else 1)):
+        by_converter = defaultdict[str, list[Heat]](list)
+        for heat in batch:
+            by_converter[heat.converter].append(heat)
+        if not (workers and is_worth_spreading(map(len, by_converter.values()))):
+            yield from (replayed_on(converters[heat.converter], heat) for heat in batch)
+            continue
+        tasks = [(fresh.plant, converters[name].state(), own) for name, own in by_converter.items()]
+        steps = {}
+        for name, (state, own_steps) in zip(by_converter, workers.map(_go_on, tasks), strict=True):
+            converters[name], steps[name] = Converter.from_state(fresh.plant, state), iter(own_steps)
+        yield from (next(steps[heat.converter]) for heat in batch)
+
+
+def replayed_on(converter: Converter, heat: Heat) -> Replayed:
+    """`propose` as charged and then `record`, without all that a replay does not show."""
+    try:
+        proposed = AsCharged(converter.heat_state(heat))
+    except InputError as error:
+        figures, notes, lesson = {}, [refusal(heat, error)], converter.learn(heat)
+    else:
+        steered, notes = converter.as_steered(proposed), [*proposed.state.notes, *proposed.warnings()]
+        lesson = converter.learn(proposed)
+        observed = lesson.observed
+        values = (
+            proposed.ore_t,
+            proposed.oxygen_nm3,
+            steered.oxygen_sigma_nm3,
+            observed.expected_of("end_temperature_c") if observed else None,
+            observed.predicted_sigmas["end_temperature_c"] if observed else None,
+            proposed.shortfall_c,
+            steered.end_p_pct,
+            steered.end_mn_pct,
+            steered.steel_t,
+            steered.ore_t,
+            steered.oxygen_nm3,
+            steered.end_s_pct,
+            *map(lesson.ladle.predicted.get, _LADLE),
         )
+        figures = dict(zip(REPLAY_COLUMNS[3:], values, strict=True))
+    outcome = lesson.learned, lesson.relined, converter.steering()
+    return Replayed(heat.heat_id, heat.converter, figures, (*notes, *lesson.notes), *outcome)
 
 
-def replay(heats: Iterable[Heat], plant: Plant | None = None, strategy: str | None = None) -> Iterator[Replayed]:
-    """Run heats in the order given, with every addition but ore as recorded. Each converter learns separately."""
-    fresh = Converter(plant, strategy)
-    converters: dict[str, Converter] = {}
-    for heat in heats:
-        converter = converters.get(heat.converter) or converters.setdefault(heat.converter, fresh.copy())
-        proposal, review = converter.propose_and_record(heat)
-        if isinstance(proposal, Note):
-            yield Replayed(heat, None, review, (proposal, *review.notes), converter.steering())
-        else:
-            yield Replayed(heat, proposal, review, (*proposal.notes, *review.notes), converter.steering())
+def _go_on(plant: Plant, state: Mapping[str, Any], heats: list[Heat]) -> tuple[dict[str, Any], list[Replayed]]:
+    converter = Converter.from_state(plant, state)
+    steps = [replayed_on(converter, heat) for heat in heats]
+    return converter.state(), steps

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr, stdtrit
+import scipy
 
 from adaptation.model import Array
 
@@ -95,7 +95,7 @@ def _interval(resampled: Array, blocks: int) -> tuple[float, float]:
     known = resampled[np.isfinite(resampled)]
     if blocks < 3 or len(known) < 0.9 * len(resampled):
         return math.nan, math.nan
-    tail = ndtr(stdtrit(blocks - 1, 0.025) * math.sqrt(blocks / (blocks - 1)))
+    tail = scipy.special.ndtr(scipy.special.stdtrit(blocks - 1, 0.025) * math.sqrt(blocks / (blocks - 1)))
     low, high = np.quantile(known, [tail, 1 - tail])
     return float(low), float(high)
 

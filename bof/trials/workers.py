@@ -1,11 +1,10 @@
 """Where the runs of a trial are made: on this machine's cores, or on a Dask cluster."""
 
-from collections.abc import Callable, Iterator, Sequence
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-import joblib
-from joblib.externals import loky
 from threadpoolctl import threadpool_limits
 
 from adaptation import InputError
@@ -13,6 +12,16 @@ from adaptation import InputError
 Result = TypeVar("Result")
 Progress = Callable[[int, int], object]
 """Called with the number of runs finished and the number in all. An exception from it stops the trial."""
+
+
+# Starting other processes takes about as long as learning this many heats.
+_START_UP_HEATS = 1500
+
+
+def is_worth_spreading(heats: Iterable[int]) -> bool:
+    """Whether converters with so many heats each would finish sooner side by side."""
+    counts = list(heats)
+    return sum(counts) - max(counts, default=0) >= _START_UP_HEATS and (os.cpu_count() or 1) > 1
 
 
 @dataclass(frozen=True)
@@ -42,6 +51,8 @@ class Workers:
         return [results[number] for number in range(len(tasks))]
 
     def _here(self, run: Callable[..., Any], tasks: Sequence[tuple]) -> Iterator[tuple[int, Any]]:
+        import joblib
+
         if self.spare_a_core:
             return _apart(min(max(joblib.cpu_count() - 1, 1), len(tasks)), run, tasks)
         jobs = min(self.jobs or joblib.cpu_count(), len(tasks))
@@ -73,6 +84,8 @@ class Workers:
 
 def _apart(jobs: int, run: Callable[..., Any], tasks: Sequence[tuple]) -> Iterator[tuple[int, Any]]:
     """joblib would run a single job in this process, where it would hold the interpreter's lock."""
+    from joblib.externals import loky
+
     pool = loky.ProcessPoolExecutor(jobs)
     try:
         for future in loky.as_completed(

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from adaptation.kernel import clipped
 from adaptation.model import Array
 from bof.learning.strategy import ReadingsStrategy, Strategy
 from bof.model.converter_model import NOISE_OF_RESULT, ConverterModel
@@ -24,10 +25,10 @@ class Traditional(ReadingsStrategy):
         # Where a result is measured its equation gives a residual. Elsewhere the equation gives the result.
         index = self.model.index
         unknown = [name if np.isinf(sigmas[index[name]]) else noise for name, noise in NOISE_OF_RESULT.items()]
-        residuals = self.model.solve(values, self.belief.mean, unknown)[0][self._noise]
+        residuals = self.model.solve(values, self.belief.mean, unknown)[self._noise]
         mean = self.belief.mean.copy()
         mean[self._biases] += self._gain * residuals * ~self.held[self._biases]
-        self.belief = replace(self.belief, mean=np.clip(mean, self.belief.low, self.belief.high))
+        self.belief = self.belief.moved(clipped(mean, self.belief.low, self.belief.high))
 
 
 def create(plant: Plant, model: ConverterModel) -> Strategy:

@@ -69,9 +69,13 @@ def test_a_stored_heat_needs_only_its_id_and_the_readings(bof, tmp_path):
 
 
 def test_the_ladle_is_planned_from_a_stored_heat_and_learns_from_a_late_analysis(bof, tmp_path):
-    (plant := tmp_path / "plant.toml").write_text("[grades.default]\nladle_pct = { mn = [0.9, 1.2], si = [0.1, 0.3] }\n")
+    (plant := tmp_path / "plant.toml").write_text(
+        "[grades.default]\nladle_pct = { mn = [0.9, 1.2], si = [0.1, 0.3] }\n"
+    )
     assert "ladle_pct" in bof("ladle", [BLOWN])[0]
-    assert not bof("record", [BLOWN, BLOWN | {"heat_id": "8"}], "--db", db := tmp_path / "heats.db", "--plant", plant)[0]
+    assert not bof("record", [BLOWN, BLOWN | {"heat_id": "8"}], "--db", db := tmp_path / "heats.db", "--plant", plant)[
+        0
+    ]
 
     def planned():
         return json.loads(bof("ladle", [{"heat_id": "8", "grade": ""}], "--db", db, "--json")[1])[0]

@@ -73,7 +73,10 @@ def test_the_ladle_is_planned_as_the_converter_does(client, shop):
     shop.change_plant(plant := Plant(grades={"default": {"ladle_pct": {"mn": (0.9, 1.2)}}}))
     body = BLOWN | {"ladle_femn_hc_t": 0.2, "end_o_ppm": 450}
     expected = Converter(plant).plan_ladle(Heat(**body))
-    assert client.post("/v1/ladles", json=body).json() == {**expected.row(), "warnings": [n.text for n in expected.notes]}
+    assert client.post("/v1/ladles", json=body).json() == {
+        **expected.row(),
+        "warnings": [n.text for n in expected.notes],
+    }
 
 
 def test_the_plants_own_coolant_is_given_under_both_names(client, shop):

@@ -1,6 +1,7 @@
 """The Heat page where a browser adds nothing: what it stores, and what it says when the store moves under it."""
 
 import re
+
 import pytest
 
 from app.pages.wall import display
@@ -234,7 +235,9 @@ def labels(page):
 
 def test_an_optional_field_shows_only_on_a_plant_that_records_it(shop):
     shop.record(planned("2"))
-    assert not any(word in labels(Page("heat")) + labels(Page("heat").stage("Turndown")) for word in ("kept", "ppm", "SiMn"))
+    assert not any(
+        word in labels(Page("heat")) + labels(Page("heat").stage("Turndown")) for word in ("kept", "ppm", "SiMn")
+    )
     shop.record(finished("1", last_slag_t=3, end_o_ppm=500))
     assert "Slag kept, t" in labels(Page("heat"))
     assert "End oxygen, ppm" in labels(Page("heat").stage("Turndown"))

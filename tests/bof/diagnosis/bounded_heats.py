@@ -66,7 +66,7 @@ def blows(rng, converter, heat, count, model_sigmas=3.0):
             values[model.index[name]] = _error(rng) * worst.premises.ranges[name][1]
         try:
             with np.errstate(all="ignore"):
-                truth = dict(zip(model.variables, model.solve(values, parameters, END_POINT)[0].tolist(), strict=True))
+                truth = dict(zip(model.variables, model.solve(values, parameters, END_POINT).tolist(), strict=True))
         except FloatingPointError:
             continue
         limits = {name: plant.sensor(name).limits(heat.hot_metal_t) for name in END_POINT}
