@@ -69,6 +69,6 @@ def outer(first: Array, second: Array) -> Array:
     return first[:, None].dot(second[None])
 
 
-def add_to_diagonal(matrix: Array, values: ArrayLike) -> None:
+def add_to_diagonal(matrix: Array, values: Array) -> None:
     """In place, on a square matrix that is contiguous."""
     matrix.ravel("K")[:: len(matrix) + 1] += values

@@ -143,7 +143,8 @@ def normal_rectangle() -> None:
     converter = Converter(simulated_plant())
     with calls_to(chances, "normal_rectangle") as calls:
         for heat in HEATS:
-            converter.propose_and_record(heat)
+            converter.propose(heat, as_charged=True)
+            converter.record(heat)
 
     def with_scipy(first: np.ndarray, second: np.ndarray, correlation: float) -> float:
         low, high = np.transpose([first, second])

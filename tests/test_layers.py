@@ -25,7 +25,19 @@ LAYERS = {
         "plant",
         "chemistry",
     ],
-    "adaptation": "bounded filters estimators diagnosis solvers result linearisation problem model kernel errors".split(),  # noqa: SIM905
+    "adaptation": [
+        "bounded",
+        "filters",
+        "estimators",
+        "diagnosis",
+        "solvers",
+        "result",
+        "linearisation",
+        "problem",
+        "model",
+        "kernel",
+        "errors",
+    ],
 }
 
 

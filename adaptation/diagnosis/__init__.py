@@ -1,7 +1,7 @@
 """What an estimate says about its readings, sensors and parameters."""
 
 from adaptation.diagnosis.episodes import Departure, DepartureTest
-from adaptation.diagnosis.gross_errors import GROSS_ERROR_SIGMAS, MAX_SUSPECTS
+from adaptation.diagnosis.gross_errors import GROSS_ERROR_SIGMAS, MAX_SUSPECTS, significant_score
 from adaptation.diagnosis.observability import Separability, dependent_equations
 from adaptation.diagnosis.sensitivities import Sensitivity
 from adaptation.diagnosis.shifts import (
@@ -26,5 +26,6 @@ __all__ = [
     "dependent_equations",
     "find_shifts",
     "long_run_covariance",
+    "significant_score",
     "winsorised_series",
 ]

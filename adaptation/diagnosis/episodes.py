@@ -4,16 +4,19 @@ Real streams wander and have upsets, so the covariance of that very difference i
 The constants are assumed, and were tried on the simulator and on plant A.
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
+import casadi as ca
 import numpy as np
 
+from adaptation.kernel import Kernel
 from adaptation.model import Array
 
-_WINDOWS = np.array([8, 20, 40])
-_SIGMAS = np.array([5.0, 4.2, 3.6])
+_WINDOWS, _SIGMAS = (8, 20, 40), (5.0, 4.2, 3.6)
 # Over the longest window, a `serious` change is called at as few sigmas as this, at the price of more false alarms.
 _LEAST_SIGMAS = 2.3
 _REFERENCE, _LEAST_REFERENCE = 110, 40
@@ -21,6 +24,12 @@ _NOISE_MEMORY, _MEMORY, _HEAD_START = 100, 1500, 200
 # Until the differences have been seen, upsets are taken to make their variance this many times that of white noise.
 _FIRST_INFLATION = 4.0
 _MEDIAN_SAMPLES, _WINSORISED_SIGMAS = 7, 3.0
+_LONGEST = _WINDOWS[-1] + _REFERENCE
+_AGES = np.arange(_LONGEST)[::-1]
+# Marks the samples of each window, and then those of its reference. The newest is last.
+_SPANS = np.array(
+    [span for w in _WINDOWS for span in (w > _AGES, (w <= _AGES) & (w + _REFERENCE > _AGES))], dtype=float
+)
 
 
 @dataclass(frozen=True)
@@ -45,7 +54,7 @@ class DepartureTest:
         self._rows = np.empty((0, size))
         self._noise, self._counts = np.zeros(size), np.zeros(size)
         # The products of the differences and their weights, for each window: as they are, and at two earlier times.
-        self._sums, self._samples = np.zeros((3, 2, len(_WINDOWS), size, size)), np.zeros(())
+        self._sums, self._samples = np.zeros((3, len(_WINDOWS), 2, size, size)), 0
 
     def restart(self, keep: int = 0) -> None:
         """Compare only with the last `keep` samples and later ones. What is known of the noise stays."""
@@ -55,62 +64,34 @@ class DepartureTest:
         return _mean(self._rows[-samples:], samples / 2)
 
     def update(self, values: Array) -> Departure | None:
-        self._rows = rows = np.vstack([self._rows[1 - _WINDOWS[-1] - _REFERENCE :], self._winsorised(values)])
+        self._rows = rows = np.concatenate([self._rows[1 - _LONGEST :], [self._winsorised(values.tolist())]])
         self._samples = (self._samples + 1) % _WINDOWS[-1]
         if not self._samples:
             self._sums[1:] = self._sums[:-1].copy()
-        seen = np.isfinite(rows[::-1])
-        sums, counts = np.cumsum(np.where(seen, rows[::-1], 0), axis=0), np.cumsum(seen, axis=0)
-        for at in np.flatnonzero(len(rows) >= _WINDOWS + _LEAST_REFERENCE).tolist():
-            last, end = _WINDOWS[at] - 1, min(_WINDOWS[at] + _REFERENCE, len(rows)) - 1
-            now, before = counts[last], counts[end] - counts[last]
-            usable = (2 * now > last) & (2 * before >= _LEAST_REFERENCE)
-            now, before = np.maximum(now, 1), np.maximum(before, 1)
-            change = usable * (sums[last] / now - (sums[end] - sums[last]) / before)
-            widening = np.sqrt((1 / now + 1 / before) / (1 / _WINDOWS[at] + 1 / _REFERENCE))
-            covariance = self._learn(at, change / widening, usable) * np.outer(widening, widening)
-            if (series := self._called(at, change, covariance, usable & np.isfinite(values))) is not None:
-                return self._departure(series, change[series], covariance)
+        size, seen, spans = len(values), np.isfinite(rows), _SPANS[:, _LONGEST - len(rows) :]
+        sums, counts = spans.dot(np.where(seen, rows, 0.0)), spans.dot(seen.astype(float))
+        judge = _judge(tuple(self._least.tolist()), tuple(self._serious.tolist()))
+        found = judge(values, self._noise, sums.ravel(), counts.ravel(), self._sums[0].ravel(), self._sums[-1].ravel())
+        for at, own in enumerate(found.reshape(len(_WINDOWS), -1, size)):
+            if len(rows) >= _WINDOWS[at] + _LEAST_REFERENCE:
+                self._sums[0, at] = own[: 2 * size].reshape(2, size, size)
+                if (most := max(strengths := own[-1].tolist())) > 1:
+                    return self._departure(series := strengths.index(most), own[-2, series], own[2 * size : -2])
         return None
 
-    def _winsorised(self, values: Array) -> Array:
-        recent = np.sort(self._rows[-_MEDIAN_SAMPLES:], axis=0)
-        counts = np.isfinite(recent).sum(axis=0)
-        if not counts.any():
+    def _winsorised(self, values: list[float]) -> list[float]:
+        if not len(self._rows):
             return values
-        median = np.where(counts > 2, recent[counts // 2 - (counts == 0), np.arange(len(values))], values)
-        reach = _WINSORISED_SIGMAS * np.where(self._counts > 10, self._noise**0.5, 3 * self._serious)
-        departure, seen = np.clip(values - median, -reach, reach), np.isfinite(values) & (counts > 2)
-        self._counts += seen
-        memory = np.clip(self._counts, 1, _NOISE_MEMORY)
-        self._noise = np.maximum(
-            self._noise + np.where(seen, departure**2 - self._noise, 0) / memory, (self._least / 20) ** 2
-        )
-        return median + departure
-
-    def _learn(self, at: int, change: Array, usable: Array) -> Array:
-        """Gives the covariance as it stood a window or two ago, so that a change cannot hide behind its own size."""
-        first = np.diag(_FIRST_INFLATION * self._noise * (1 / _WINDOWS[at] + 1 / _REFERENCE) + 1e-12)
-        products, weights = self._sums[-1, :, at]
-        root = np.sqrt(weights.diagonal() + _HEAD_START)
-        covariance = (products + _HEAD_START * first) / np.outer(root, root)
-        held = change / max(np.abs(change / np.sqrt(covariance.diagonal())).max() / _WINSORISED_SIGMAS, 1)
-        self._sums[0, :, at] += (
-            np.array([np.outer(held, held), np.outer(usable, usable)]) - self._sums[0, :, at] / _MEMORY
-        )
-        return covariance
-
-    def _called(self, at: int, change: Array, covariance: Array, usable: Array) -> int | None:
-        large = np.logical_and(usable, np.abs(change) > self._least)
-        if not large.any():
-            return None
-        precision, best = np.linalg.inv(covariance), np.zeros(len(change))
-        left = precision @ change / precision.diagonal()
-        for size, sigma in ((change, covariance.diagonal() ** 0.5), (left, precision.diagonal() ** -0.5)):
-            least_sigmas = _LEAST_SIGMAS if at == len(_WINDOWS) - 1 and size is left else _SIGMAS[at]
-            threshold = np.maximum(np.clip(self._serious, least_sigmas * sigma, _SIGMAS[at] * sigma), self._least)
-            best = np.maximum(best, large * size * np.sign(change) / threshold)
-        return int(best.argmax()) if best.max() > 1 else None
+        for at, column in enumerate(self._rows[-_MEDIAN_SAMPLES:].T.tolist()):
+            noise, count = self._noise.item(at), self._counts.item(at)
+            if len(recent := sorted(filter(math.isfinite, column))) > 2 and math.isfinite(values[at]):
+                median = recent[len(recent) // 2]
+                reach = _WINSORISED_SIGMAS * (noise**0.5 if count > 10 else 3 * self._serious.item(at))
+                departure = min(max(values[at] - median, -reach), reach)
+                noise += (departure**2 - noise) / min(count + 1, _NOISE_MEMORY)
+                values[at], self._counts[at] = median + departure, count + 1
+            self._noise[at] = max(noise, (self._least.item(at) / 20) ** 2)
+        return values
 
     def _departure(self, series: int, change: float, covariance: Array) -> Departure:
         """It began where a step fits best."""
@@ -122,13 +103,58 @@ class DepartureTest:
         return Departure(series, samples, _mean(rows[-samples:], 2) - reference, covariance, reference)
 
     def state(self) -> dict[str, Any]:
-        arrays = {name: getattr(self, f"_{name}").tolist() for name in ("noise", "counts", "sums", "samples")}
-        return {**arrays, "rows": np.where(np.isfinite(self._rows), self._rows, None).tolist()}  # type: ignore[call-overload]
+        arrays = {name: getattr(self, f"_{name}").tolist() for name in ("noise", "counts", "sums")}
+        rows = [[value if math.isfinite(value) else None for value in row] for row in self._rows.tolist()]
+        return {**arrays, "samples": self._samples, "rows": rows}
 
     def restore(self, state: Mapping[str, Any]) -> None:
         for name, values in state.items():
             setattr(self, f"_{name}", np.array(values, dtype=float))
-        self._rows = self._rows.reshape(-1, len(self._least))
+        self._rows, self._samples = self._rows.reshape(-1, len(self._least)), state["samples"]
+
+
+@cache
+def _judge(least: tuple[float, ...], serious: tuple[float, ...]) -> Kernel:
+    """For each window: its new products and weights, the change's covariance, the change, and `_strengths`."""
+    size, windows = len(least), len(_WINDOWS)
+
+    def judge(values: ca.SX, noise: ca.SX, sums: ca.SX, counts: ca.SX, latest: ca.SX, earliest: ca.SX) -> list[ca.SX]:
+        outputs = []
+        tables = (ca.vertsplit_n(table, 2 * windows) for table in (sums, counts, latest, earliest))
+        pairs = [list(zip(parts[::2], parts[1::2], strict=True)) for parts in tables]
+        for at, ((sum_now, sum_before), (now, before), own, (products, weights)) in enumerate(zip(*pairs, strict=True)):
+            usable = (2 * now >= _WINDOWS[at]) * (2 * before >= _LEAST_REFERENCE)
+            now, before, when_full = ca.fmax(now, 1), ca.fmax(before, 1), 1 / _WINDOWS[at] + 1 / _REFERENCE
+            change, widening = (
+                usable * (sum_now / now - sum_before / before),
+                ca.sqrt((1 / now + 1 / before) / when_full),
+            )
+
+            # The covariance is as it stood a window or two ago, so that a change cannot hide behind its own size.
+            first = ca.diag(_FIRST_INFLATION * noise * when_full + 1e-12)
+            root = ca.sqrt(ca.diag(weights.reshape((size, size))) + _HEAD_START)
+            covariance = (products.reshape((size, size)) + _HEAD_START * first) / (root @ root.T)
+            held = change / widening
+            held /= ca.fmax(ca.norm_inf(held / ca.sqrt(ca.diag(covariance))) / _WINSORISED_SIGMAS, 1)
+            outputs += [old + ca.vec(new @ new.T) - old / _MEMORY for old, new in zip(own, (held, usable), strict=True)]
+
+            covariance *= widening @ widening.T
+            strengths = _strengths(at, change, covariance, ca.DM(least), ca.DM(serious))
+            outputs += [covariance, change, usable * (ca.fabs(values) < math.inf) * strengths]
+        return outputs
+
+    return Kernel.traced(judge, size, size, *[2 * windows * size] * 2, *[2 * windows * size**2] * 2)
+
+
+def _strengths(at: int, change: ca.SX, covariance: ca.SX, least: ca.DM, serious: ca.DM) -> ca.SX:
+    """Each series' change over the threshold that calls it: alone or given the others, whichever is the more."""
+    precision, best = ca.inv(covariance), 0
+    left, given_others = precision @ change / ca.diag(precision), 1 / ca.sqrt(ca.diag(precision))
+    for size, sigma in ((change, ca.sqrt(ca.diag(covariance))), (left, given_others)):
+        least_sigmas = _LEAST_SIGMAS if at == len(_WINDOWS) - 1 and size is left else _SIGMAS[at]
+        threshold = ca.fmax(ca.fmin(ca.fmax(serious, least_sigmas * sigma), _SIGMAS[at] * sigma), least)
+        best = ca.fmax(best, size * ca.sign(change) / threshold)
+    return (ca.fabs(change) > least) * best
 
 
 def _mean(rows: Array, least: float) -> Array:

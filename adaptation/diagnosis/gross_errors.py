@@ -1,6 +1,8 @@
 """Detect, locate and size gross errors (Maquin 2001, 7; Francken 2010, 3.3.7)."""
 
+import math
 from dataclasses import dataclass, replace
+from statistics import NormalDist
 from typing import Literal
 
 import numpy as np
@@ -132,6 +134,15 @@ def find_suspects(result: Estimate, alpha: float = 0.05, observation: int | None
     return [_sized(suspect, original, result) for suspect in found]
 
 
+def significant_score(alpha: float, tests: int) -> float:
+    """The size that the largest of so many standard normal scores passes a share `alpha` of times, after Šidák.
+
+    >>> round(significant_score(0.05, 1), 2)
+    1.96
+    """
+    return -NormalDist().inv_cdf(-math.expm1(math.log1p(-alpha) / tests) / 2)
+
+
 def _significant_causes(result: Estimate, alpha: float, observation: int | None) -> list[Suspect]:
     """Most suspect first. Among equals, the one that needs the smallest error for its sigma."""
     scores, model = Scores(result), result.model
@@ -146,9 +157,9 @@ def _significant_causes(result: Estimate, alpha: float, observation: int | None)
     sizes = np.sort(np.concatenate([np.abs(e.score[e.leverage > UNCHECKED]) for _, _, e in families]))
     if not len(sizes):
         return []
-    # Šidák's correction, counting once the causes that no data could tell apart.
+    # Causes that no data could tell apart count once.
     tests = 1 + np.count_nonzero(np.diff(sizes) > 1e-9 * sizes[1:])
-    threshold = -scipy.special.ndtri(-np.expm1(np.log1p(-alpha) / tests) / 2)
+    threshold = significant_score(alpha, int(tests))
     if sizes[-1] <= threshold:
         return []
 

@@ -152,7 +152,7 @@ def _regular_inverse(
         or not np.abs(inverse.diagonal()).dot(np.concatenate([squares, norms])) < MAX_INVERSE
     ):
         return None
-    precision = inverse[:n, :n].copy()
+    precision = inverse[:n, :n].astype(float)
     gain = precision.dot(spread)
     gain[:, unmeasured] = inverse[:n, n:]
     return _Inverse(precision, gain, squares, np.sqrt(norms))

@@ -7,14 +7,17 @@ goes on from the last snapshot left. It keeps no writer waiting, and saves its w
 import threading
 import time
 from collections.abc import Callable, Collection, Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 
 from sqlalchemy import Connection, and_, func, or_, select
 
 from adaptation import InputError
 from app.store import alarms, history, plants, run, standby
 from app.store import heats as heat_index
+from app.store.batches import SNAPSHOT_EVERY, Take, take_here, taking_apart
 from app.store.database import Store, StoreError
 from app.store.heats import Key, StoredHeat
 from app.store.log import head, newest, to_json
@@ -22,13 +25,15 @@ from app.store.plants import Timeline
 from app.store.schema import heats, log, reviews, snapshots
 from bof import Converter, Plant, Review
 from bof.model import Note, refusal, screen
+from bof.trials import is_worth_spreading
 
-SNAPSHOT_EVERY = 50
 # Results are mostly late by a few heats, so the last few snapshots are kept too.
 _RECENT_SNAPSHOTS = 8
 # Up to this many heats are learned while a request waits.
 SHORT_BACKLOG_HEATS = 60
 _POLL_S = 0.02
+# Each holds a connection or two to the database.
+_MOST_AT_ONCE = 4
 
 Progress = Callable[[int, int], None]
 """Called with the heats learned so far and the heats to learn."""
@@ -133,16 +138,28 @@ def catch_up(store: Store, names: Iterable[str], progress: Progress | None = Non
             progress(max(total - sum(left.values()), 0), total)
         return behind
 
-    for name in left:
+    def learn(name: str, take: Take = take_here) -> None:
         behind = True
-        while behind:
+        while behind and not stopped.is_set():
             with store.learning(name) as ours:
-                while ours and behind:
-                    _learn_some(store, name)
+                while ours and behind and not stopped.is_set():
+                    _learn_some(store, name, take)
                     behind = is_behind(name)
             if behind:
                 behind = is_behind(name) and (wait or left[name] <= SHORT_BACKLOG_HEATS)
                 time.sleep(_POLL_S * behind * (1 + 20 * (left[name] > SHORT_BACKLOG_HEATS)))
+
+    stopped = threading.Event()
+    # A server keeps its other cores for its users.
+    if store.is_served or not is_worth_spreading(left.values()):
+        for name in left:
+            learn(name)
+        return
+    with taking_apart(len(left)) as take, ThreadPoolExecutor(min(len(left), _MOST_AT_ONCE)) as threads:
+        try:
+            list(threads.map(partial(learn, take=take), list(left)))
+        finally:
+            stopped.set()
 
 
 def try_catch_up(store: Store, names: Iterable[str], progress: Progress | None = None, *, wait: bool = True) -> None:
@@ -174,27 +191,23 @@ def _is_behind(connection: Connection, name: str) -> bool:
     )
 
 
-def _learn_some(store: Store, name: str) -> None:
+def _learn_some(store: Store, name: str, take: Take) -> None:
     _ensure_standby(store, name)
     with store.reading() as connection:
         seen, learned_to, timeline = head(connection), run.learned_to(connection, name), Timeline(connection, name)
         learner = run.restore(timeline)
         steps = run.next_steps(timeline, learner.position)
-    start, first_step, layout = learner.position, learner.steps, history.Layout(learner.converter.plant)
-    review_rows, snapshot_rows, eventful = [], [], list[Review]()
-    last_step = first_step + len(steps)
-    for step in steps:
-        layout = history.Layout(step.plant) if step.plant else layout
-        if (review := learner.take(step)) and step.heat:
-            review_rows.append(layout.pack(step.position, step.heat, review))
-            eventful += [review] * bool(review.alarms or review.cleared)
-        if learner.steps % SNAPSHOT_EVERY == 0 or learner.steps > last_step - _RECENT_SNAPSHOTS:
-            place = {"converter": name, "position": step.position, "steps": learner.steps}
-            snapshot_rows.append(
-                {**place, "entry_id": seen, "basis": run.basis(), "state": run.packed(learner.converter)}
-            )
+        is_last = backlog(connection, name) <= len(steps) + _RECENT_SNAPSHOTS
+    start, end, first_step, last_step = (
+        learner.position,
+        steps[-1].position if steps else learner.position,
+        learner.steps,
+        learner.steps + len(steps),
+    )
+    review_rows, snapshot_rows, eventful = take(learner, steps, _RECENT_SNAPSHOTS if is_last else 1)
+    snapshot_rows = [{**row, "converter": name, "entry_id": seen, "basis": run.basis()} for row in snapshot_rows]
     with store.writing() as connection:
-        overtaken = or_(log.c.kind == "plant", and_(log.c.converter == name, log.c.touches <= learner.position))
+        overtaken = or_(log.c.kind == "plant", and_(log.c.converter == name, log.c.touches <= end))
         if newest(connection, log.c.id > seen, overtaken) or run.learned_to(connection, name) != learned_to:
             return
         for table, rows in ((reviews, review_rows), (snapshots, snapshot_rows)):

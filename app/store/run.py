@@ -1,7 +1,6 @@
 """A converter's run: its finished heats and its actions in order, and the snapshots from which to go on."""
 
 import hashlib
-import json
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
@@ -9,6 +8,7 @@ from dataclasses import dataclass, field
 from functools import cache
 from typing import Any, NamedTuple
 
+import pydantic_core
 from sqlalchemy import ColumnElement, Connection, func, select
 
 from adaptation import InputError
@@ -98,7 +98,8 @@ def basis() -> str:
 
 
 def packed(converter: Converter) -> bytes:
-    return zlib.compress(to_json(converter.state()).encode(), 1)
+    # A state is mostly floats, which pydantic writes ten times as fast as `json` does.
+    return zlib.compress(pydantic_core.to_json(converter.state()), 1)
 
 
 def unpacked(row: Any) -> bytes | None:
@@ -123,7 +124,7 @@ def learned_to(connection: Connection, name: str, before: str | None = None) -> 
 def restore(timeline: Timeline, *where: ColumnElement[bool]) -> Learner:
     """From the last snapshot that fits, or else new."""
     if found := last_snapshot(timeline.connection, timeline.name, *where):
-        converter = Converter.from_state(timeline.plant_at(found.position), json.loads(found.state))
+        converter = Converter.from_state(timeline.plant_at(found.position), pydantic_core.from_json(found.state))
         return Learner(converter, found.position, found.steps)
     return Learner(Converter(timeline.plant_at(order.START)))
 

@@ -1,8 +1,8 @@
 """The last good state of a converter, from which it answers while its heats are learned again."""
 
-import json
 import zlib
 
+import pydantic_core
 from sqlalchemy import Connection, select
 
 from app.store import order, plants, run
@@ -38,7 +38,7 @@ def exists(connection: Connection, name: str) -> bool:
 def converter(connection: Connection, name: str) -> Converter:
     """Under the present plant."""
     if kept := _kept(connection, name):
-        found = Converter.from_state(plants.parsed(kept[0]), json.loads(kept[1]))
+        found = Converter.from_state(plants.parsed(kept[0]), pydantic_core.from_json(kept[1]))
     elif run.last_snapshot(connection, name):
         found = run.restore(Timeline(connection, name)).converter
     else:

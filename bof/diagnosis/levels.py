@@ -4,6 +4,7 @@ The wear parameters cannot be told apart, but each result measures one combinati
 on how the filter has shared a change out, so alarms and findings are made from them.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -44,7 +45,9 @@ _ROWS = [AT_AIM_CARBON.index(channel.result) for channel in CHANNELS.values()]
 
 def level_slopes(point: Point, by_residuals: Array) -> Array:
     """[channels, n]: how the levels follow n things that move the equations' residuals so, [equations, n]."""
-    return _per_unit(point)[:, None] * (point.response(AT_AIM_CARBON)[_ROWS] @ by_residuals)
+    return np.array([[_per_unit(point, channel)] for channel in CHANNELS.values()]) * (
+        point.response(AT_AIM_CARBON)[_ROWS] @ by_residuals
+    )
 
 
 class Levels:
@@ -55,29 +58,21 @@ class Levels:
     def of(self, observed: ObservedHeat, carbon_pct: float) -> dict[str, float]:
         """For the results that the heat has, at the carbon where its blow is taken to have stopped."""
         point, heat, moves = observed.predicted, observed.state.heat, observed.moves_with_carbon(carbon_pct)
-        learned = level_slopes(
-            point, point.by_parameters @ ((point.parameters - self._start) * self._sets_level)[:, None]
-        )
-        levels = {}
-        for (balance, channel), per_unit, shift in zip(
-            CHANNELS.items(), _per_unit(point), learned.ravel(), strict=True
-        ):
-            if (reading := heat.get(channel.result)) is not None:
-                miss = reading - point[channel.result] - moves[channel.result]
+        by_residuals = point.by_parameters.dot((point.parameters - self._start) * self._sets_level)
+        learned, levels = point.response(AT_AIM_CARBON).dot(by_residuals).tolist(), {}
+        for (balance, channel), row in zip(CHANNELS.items(), _ROWS, strict=True):
+            if (reading := getattr(heat, channel.result)) is not None:
+                per_unit, shift = _per_unit(point, channel), learned[row] - moves[channel.result]
                 # The partitions are nearly linear in their logarithms, and so is what has been learned of them.
-                apart = (
-                    per_unit * miss
-                    if balance in MAIN
-                    else 100 * np.log(per_unit * reading / 100) - per_unit * moves[channel.result]
-                )
-                levels[balance] = float(apart + shift)
+                if balance in MAIN:
+                    levels[balance] = per_unit * (reading - point[channel.result] + shift)
+                else:
+                    levels[balance] = 100 * math.log(max(per_unit * reading / 100, 1e-300)) + per_unit * shift
         return levels
 
 
-def _per_unit(point: Point) -> Array:
-    return np.array(
-        [100 / max(point[channel.result], 1e-6) if channel.unit == "%" else 1.0 for channel in CHANNELS.values()]
-    )
+def _per_unit(point: Point, channel: Channel) -> float:
+    return 100 / max(point[channel.result], 1e-6) if channel.unit == "%" else 1.0
 
 
 def cost_of(point: Point, balance: str, change: float) -> str:

@@ -5,15 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from adaptation import Observations, Prior, estimate, find_suspects
+from adaptation.diagnosis import significant_score
 from adaptation.filters import Arrival
 from bof.model.heat_state import HeatState
 from bof.model.observation import ObservedHeat
 from bof.plant.glossary import label, unit
+from bof.plant.heat import BALANCES
 
 # Assumed.
 _FALSE_ALARM_RATE = 0.01
-# No reading with a smaller normalised correction can be a suspect at that rate.
-_LEAST_SUSPECT_SCORE = 2.5
+# The filter's scores are those of a linearisation, and may be this much below the estimator's.
+_SCORE_MARGIN = 0.08
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,10 @@ class SuspectReading:
 def suspects_of(observed: ObservedHeat, arrival: Arrival) -> tuple[SuspectReading, ...]:
     """Serial elimination on one heat, keeping the causes that are readings and would leave a possible value."""
     state, sigmas = observed.state, observed.learned_sigmas
-    if np.abs(arrival.raw_innovation.scores(arrival.by_variables) * (sigmas > 0)).max() < _LEAST_SUSPECT_SCORE:
+    # Each balance with a measured result is a test at the least, and more tests take a higher score.
+    tests = sum(getattr(state.heat, result) is not None for result in BALANCES)
+    least, innovation = significant_score(_FALSE_ALARM_RATE, tests or 1) - _SCORE_MARGIN, arrival.raw_innovation
+    if innovation.misfit < least**2 or np.abs(innovation.scores(arrival.by_variables) * (sigmas > 0)).max() < least:
         return ()
     belief, measured = arrival.prior, state.readings
     # A parameter that is held has no variance but rounding, which the estimator must not take for a prior.

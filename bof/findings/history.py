@@ -1,7 +1,9 @@
 """A converter's reviews as tables, with one row of numbers to a heat."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass, fields
+from dataclasses import dataclass, fields
+from itertools import repeat
 from typing import Any, Self
 
 import numpy as np
@@ -65,8 +67,8 @@ class History:
 
     @property
     def misses(self) -> pd.DataFrame:
-        """Each reading less its a priori prediction."""
-        return self.measured[self.predicted.columns] - self.predicted
+        """Each reading of the blow less its a priori prediction."""
+        return self.measured[list(AT_AIM_CARBON)] - self.predicted[list(AT_AIM_CARBON)]
 
     def last(self, heats: int | None) -> Self:
         """The last so many heats, with their numbers as they are."""
@@ -80,7 +82,7 @@ def texts_of(heat: Heat, review: Review) -> tuple[str | None, ...]:
 
 
 def remarks_of(review: Review) -> dict[str, list[dict[str, Any]]]:
-    return {kind: [asdict(one) for one in getattr(review, kind)] for kind in REMARKS}
+    return {kind: [dict(vars(one)) for one in getattr(review, kind)] for kind in REMARKS}
 
 
 class ReviewLayout:
@@ -103,11 +105,11 @@ class ReviewLayout:
 
     def numbers(self, heat: Heat, review: Review) -> Array:
         set_aside = set_aside_columns(review.notes)
-        numbers = [None if name in set_aside else getattr(heat, name) for name in _FACTS]
+        numbers = [math.nan if name in set_aside or (fact := getattr(heat, name)) is None else fact for name in _FACTS]
         numbers += [getattr(review, name) for name in FLAGS]
         for table, names in self._tables.items():
-            numbers += map(getattr(review, table).get, names)
-        return np.array(numbers, dtype=float)
+            numbers += map(getattr(review, table).get, names, repeat(math.nan))
+        return np.fromiter(numbers, float, len(numbers))
 
     def tables(self, texts: Sequence[Sequence[Any]], numbers: Array, index: pd.Index) -> dict[str, pd.DataFrame]:
         """Of heats that were reviewed under this plant."""

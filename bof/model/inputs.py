@@ -123,7 +123,7 @@ def _is_analysis(model: ConverterModel) -> NDArray[np.bool_]:
 def _assumptions(
     heat: Heat, plant: Plant, means: RunningMeans, set_aside: list[Note], notes: list[Note]
 ) -> Iterator[tuple[str, float, float]]:
-    """A value and a sigma for each input that is not known. An optional one left empty is none, unless it is LASTING."""
+    """A value and a sigma for each input that is not known. An optional one left empty is none, unless LASTING."""
     for name in ANALYSES:
         if getattr(heat, name) is None:
             running = means[name]

@@ -1,6 +1,5 @@
 """Where the runs of a trial are made: on this machine's cores, or on a Dask cluster."""
 
-import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -21,7 +20,7 @@ _START_UP_HEATS = 1500
 def is_worth_spreading(heats: Iterable[int]) -> bool:
     """Whether converters with so many heats each would finish sooner side by side."""
     counts = list(heats)
-    return sum(counts) - max(counts, default=0) >= _START_UP_HEATS and (os.cpu_count() or 1) > 1
+    return sum(counts) - max(counts, default=0) >= _START_UP_HEATS
 
 
 @dataclass(frozen=True)

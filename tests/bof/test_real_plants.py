@@ -9,8 +9,9 @@ import pytest
 
 from app.files import read_column_map, read_heats
 from bof import Converter, Heat, Plant
-from bof.trials import Replayed, replay
+from bof.trials import replay
 from tests.bof.findings.faults import finds_meter_step
+from tests.bof.trials.figures import figures_of
 
 MAPS = Path(__file__).parents[2] / "data" / "columns"
 CHECKPOINTS = (3000, 7936, 1, 2, 3, 5, 10, 20, 50, 100, 200, *range(400, 7936, 250))
@@ -33,7 +34,8 @@ def plant_a(plant_data):
     heats = read_heats(plant_data / "plant-a.csv", Plant())
     for count, heat in enumerate(heats, 1):
         proposal = converter.propose(heat, as_charged=True) if heat.hot_metal_t else None
-        rows.append(Replayed(heat, proposal, review := converter.record(heat), ()).row())
+        review = converter.record(heat)
+        rows.append({"heat_id": heat.heat_id, **(figures_of(proposal, review) if proposal else {})})
         alarms.append([all(heat.get(column) is not None for column in alarm.sensors) for alarm in review.alarms])
         if count in CHECKPOINTS:
             stages.append(converter.copy())

@@ -73,16 +73,15 @@ def test_the_ladle_is_planned_from_a_stored_heat_and_learns_from_a_late_analysis
         "[grades.default]\nladle_pct = { mn = [0.9, 1.2], si = [0.1, 0.3] }\n"
     )
     assert "ladle_pct" in bof("ladle", [BLOWN])[0]
-    assert not bof("record", [BLOWN, BLOWN | {"heat_id": "8"}], "--db", db := tmp_path / "heats.db", "--plant", plant)[
-        0
-    ]
+    db = tmp_path / "heats.db"
+    assert not bof("record", [BLOWN, BLOWN | {"heat_id": "8"}], "--db", db, "--plant", plant)[0]
 
     def planned():
         return json.loads(bof("ladle", [{"heat_id": "8", "grade": ""}], "--db", db, "--json")[1])[0]
 
     first = planned()
     assert 0.9 < first["ladle_mn_pct"] < 1.2
-    assert f"SiMn {first['ladle_simn_t']:.3f} t" in bof("ladle", [BLOWN], "--plant", plant)[1]
+    assert f"SiMn {first['ladle_simn_t']:.3f} t" in bof("ladle", [{"heat_id": "8", "grade": ""}], "--db", db)[1]
     alloys = {name: t for name, t in first.items() if name.startswith("ladle_") and name.endswith("_t")}
     assert not bof("record", [{"heat_id": "7", **alloys, "ladle_mn_pct": first["ladle_mn_pct"] - 0.1}], "--db", db)[0]
     assert planned()["cost"] > first["cost"]

@@ -51,7 +51,7 @@ def test_the_shipped_heats_are_simulated_and_replay_cleanly():
     assert all(heat.heat_id.startswith("sim-") for heat in finished + planned)
     assert all(heat.is_finished for heat in finished)
     assert not any(heat.is_finished for heat in planned)
-    assert all(row.proposal for row in replay(finished[-10:] + planned))
+    assert all(row.figures for row in replay(finished[-10:] + planned))
 
 
 def test_a_closed_loop_trial_writes_its_tables_and_report(bof):

@@ -17,7 +17,7 @@ from tests.app.store.writers import in_parts
 @pytest.fixture(autouse=True)
 def _short_stretches(monkeypatch):
     """So that a few dozen heats cross snapshots and writes."""
-    monkeypatch.setattr(learning, "SNAPSHOT_EVERY", 5)
+    monkeypatch.setattr("app.store.batches.SNAPSHOT_EVERY", 5)
     monkeypatch.setattr(learning, "_RECENT_SNAPSHOTS", 2)
     monkeypatch.setattr(run, "STEPS_AT_A_TIME", 12)
 

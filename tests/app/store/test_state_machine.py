@@ -104,7 +104,7 @@ class Life:
 
 @pytest.mark.parametrize("seed", range(3))
 def test_any_mix_of_messages_imports_and_plant_changes_ends_as_a_clean_replay(shop, seed, monkeypatch):
-    monkeypatch.setattr(learning, "SNAPSHOT_EVERY", 5)
+    monkeypatch.setattr("app.store.batches.SNAPSHOT_EVERY", 5)
     monkeypatch.setattr(learning, "_RECENT_SNAPSHOTS", 2)
     monkeypatch.setattr(run, "STEPS_AT_A_TIME", 12)
     life = Life(shop, seed)

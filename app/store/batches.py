@@ -1,0 +1,54 @@
+"""A batch of a converter's steps, learned into rows for the cache. It needs no database, so any process can do it."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+from app.store import history, run
+from bof import Converter, Plant, Review
+
+SNAPSHOT_EVERY = 50
+
+
+class Learned(NamedTuple):
+    review_rows: list[dict[str, Any]]
+    snapshot_rows: list[dict[str, Any]]
+    eventful: list[Review]
+    """The reviews with an alarm or a clearance."""
+
+
+Take = Callable[[run.Learner, list[run.Step], int], Learned]
+
+
+def take_here(learner: run.Learner, steps: list[run.Step], last_snapshots: int) -> Learned:
+    learned, layout, last_step = (
+        Learned([], [], []),
+        history.Layout(learner.converter.plant),
+        learner.steps + len(steps),
+    )
+    for step in steps:
+        layout = history.Layout(step.plant) if step.plant else layout
+        if (review := learner.take(step)) and step.heat:
+            learned.review_rows.append(layout.pack(step.position, step.heat, review))
+            learned.eventful.extend([review] * bool(review.alarms or review.cleared))
+        if learner.steps % SNAPSHOT_EVERY == 0 or learner.steps > last_step - last_snapshots:
+            state = run.packed(learner.converter)
+            learned.snapshot_rows.append({"position": step.position, "steps": learner.steps, "state": state})
+    return learned
+
+
+@contextmanager
+def taking_apart(most: int) -> Iterator[Take]:
+    """`take_here`, in up to this many other processes. Any thread may call it."""
+    from joblib.externals import loky
+
+    def take(learner: run.Learner, steps: list[run.Step], last_snapshots: int) -> Learned:
+        saved = learner.converter.plant, learner.converter.state(), learner.position, learner.steps
+        return pool.submit(_take_from_state, *saved, steps, last_snapshots).result()
+
+    with loky.ProcessPoolExecutor(min(most, loky.cpu_count())) as pool:
+        yield take
+
+
+def _take_from_state(plant: Plant, state: dict[str, Any], position: str, taken: int, *batch: Any) -> Learned:
+    return take_here(run.Learner(Converter.from_state(plant, state), position, taken), *batch)

@@ -1,0 +1,56 @@
+"""The commands that users wait for, beside the first release, in CPU time with every child process counted.
+
+python -m benchmarks.commands HEATS.csv [NAME ...]
+
+The first 3,000 heats of the file are used. The release is taken from this clone's history, and runs on the same
+libraries with the same single BLAS thread. Each command takes its best of a few runs, in turn with the release's.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+from itertools import islice
+from pathlib import Path
+
+RELEASE, HEATS, RUNS = "37280b7", 3000, int(os.environ.get("RUNS", 3))
+ROOT = Path(__file__).parents[1]
+COMMANDS = {
+    "help": "--help",
+    "replay": "replay {heats} --out replay.csv",
+    "record": "record {heats} --db plant.db",
+    "trial": "trial --strategy tracking --seeds 20",
+    "two-strategies": "trial --strategy traditional,tracking --seeds 10",
+    "all-strategies": "trial --seeds 4",
+}
+
+
+def cpu_seconds(tree: Path, arguments: list[str]) -> float:
+    environment = {**os.environ, "PYTHONPATH": str(tree), "OPENBLAS_NUM_THREADS": "1"}
+    with tempfile.TemporaryDirectory() as folder:
+        before = os.times()
+        command = [sys.executable, "-m", "app", *arguments]
+        subprocess.run(command, cwd=folder, env=environment, capture_output=True, check=True)
+        after = os.times()
+    return after.children_user + after.children_system - before.children_user - before.children_system
+
+
+def main(history: str, *names: str) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        release, heats = Path(folder), Path(folder) / "heats.csv"
+        archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=True).stdout
+        subprocess.run(["tar", "-x"], cwd=release, input=archive, check=True)
+        subprocess.run([sys.executable, "-m", "compileall", "-q", release], check=True)
+        with Path(history).open("rb") as lines:
+            heats.write_bytes(b"".join(islice(lines, HEATS + 1)))
+        for name in names or COMMANDS:
+            arguments = [word.format(heats=heats) for word in COMMANDS[name].split()]
+            runs = [[cpu_seconds(tree, arguments) for tree in (release, ROOT)] for _ in range(RUNS)]
+            before_s, now_s = map(min, zip(*runs, strict=True))
+            print(
+                f"bof {COMMANDS[name]}: {before_s:.2f} s, now {now_s:.2f} s, {before_s / now_s:.1f} times", flush=True
+            )
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
