@@ -1,5 +1,6 @@
 """The `bof` command: gathers the modules of `app.commands` and turns bad input into one message."""
 
+import atexit
 import codecs
 import gc
 import importlib
@@ -71,8 +72,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
     """Run one command. Always ends in SystemExit."""
     # The matrices are small, and more threads would only spin. This must come before numpy is imported.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Imports make many objects that last, which the collector would go through again and again.
+    # Imports make many objects that last, which the collector would go through again and again, and once more at exit.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     codecs.register_error("nearest", _nearest)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

@@ -101,14 +101,16 @@ def normalised_corrections(result: Estimate) -> Array:
     return Scores(result).readings.score
 
 
-def find_suspects(result: Estimate, alpha: float = 0.05, observation: int | None = None) -> list[Suspect]:
+def find_suspects(
+    result: Estimate, alpha: float = 0.05, observation: int | None = None, *, tolerance: float = 1e-6
+) -> list[Suspect]:
     """Serial elimination: set the most suspect cause aside, estimate again, and repeat until the rest agree.
 
     This names causes at a stated false alarm rate, for a person to check. The filters and robust estimators instead
     lower a reading's weight, and need no verdict on it.
 
     Clean data give a suspect at most a share `alpha` of times, however many readings there are. With `observation`,
-    only the readings of that row are tried. A failed estimate has no suspects.
+    only the readings of that row are tried. `tolerance` is that of `estimate`. A failed estimate has no suspects.
     """
     if not 0 < alpha < 1:
         raise InputError(f"The false alarm rate must lie between 0 and 1, not {alpha}.")
@@ -119,7 +121,7 @@ def find_suspects(result: Estimate, alpha: float = 0.05, observation: int | None
     causes = _significant_causes(result, alpha, observation)
     while causes and len(found) < MAX_SUSPECTS:
         first, *others = causes
-        without = _set_aside(result, first)
+        without = _set_aside(result, first, tolerance)
         causes = _significant_causes(without, alpha, observation) if without.converged else []
         still_suspect = {_identity(cause) for cause in causes}
         alternatives = [
@@ -186,7 +188,7 @@ def _score_of(cause: Suspect, result: Estimate) -> float:
     )
 
 
-def _set_aside(result: Estimate, cause: Suspect) -> Estimate:
+def _set_aside(result: Estimate, cause: Suspect, tolerance: float) -> Estimate:
     model, observations, prior = result.model, result.observations, result.prior
     if cause.kind == "parameter":
         prior = prior.without(model.parameters.index(cause.name))
@@ -195,7 +197,7 @@ def _set_aside(result: Estimate, cause: Suspect) -> Estimate:
         rows = observations.noise[:, model.variables.index(cause.name)] > 0
         sigmas[rows if cause.observation is None else cause.observation, model.variables.index(cause.name)] = np.inf
         observations = observations.with_sigmas(sigmas)
-    return estimate(model, observations, prior, (result.variables, result.parameters))
+    return estimate(model, observations, prior, (result.variables, result.parameters), tolerance=tolerance)
 
 
 def _sized(suspect: Suspect, original: Estimate, cleaned: Estimate) -> Suspect:

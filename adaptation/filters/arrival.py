@@ -117,7 +117,8 @@ def arrive(
             step = (moved - parameters) / np.maximum(prior.sigmas, 1e-9)
             share, last_step = share * (_DAMPING if last_step is not None and step.dot(last_step) < 0 else 1.0), step
         taken = min(share, positive_share(move[list(positive)] / variables[list(positive)])) if positive else share
-        variables, parameters = variables + taken * move, parameters + taken * (moved - parameters)
+        variables = variables + taken * move
+        parameters = parameters if moved is parameters else parameters + taken * (moved - parameters)
         if iteration == _LAST_JUDGEMENT and added is not none_added:
             observation, variances = observation.with_sigmas(sigmas), variances + added
     raise FloatingPointError(f"no solution in {max_iterations} iterations")

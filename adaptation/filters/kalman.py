@@ -98,8 +98,11 @@ class Belief:
         """
         cross_covariance = self.covariance.dot(jacobian.T)
         gain = cross_covariance.dot(innovation.precision)
-        covariance = self.covariance - gain.dot(cross_covariance.T)
-        return self.moved(self.mean - gain.dot(innovation.residuals), 0.5 * (covariance + covariance.T))
+        # The two halves of the loss are each other's transpose, so rounding cannot make the covariance lopsided.
+        half = (-0.5 * gain).dot(cross_covariance.T)
+        covariance = half + half.T
+        covariance += self.covariance
+        return self.moved(self.mean - gain.dot(innovation.residuals), covariance)
 
     def given(self, row: Array, value: float) -> Self:
         """Conditioned on row · state = value. Unchanged if that combination has no variance."""

@@ -90,13 +90,23 @@ class Tracker:
         """
         mean, covariance = self.belief.mean, self.belief.covariance
         if transition is not None:
-            transition = np.where(self.held[:, None], np.eye(len(mean)), transition)
-            mean, covariance = transition.dot(mean), transition.dot(covariance).dot(transition.T)
-        fade = np.where(self.held, 1.0, self._fade)
-        mean = mean + (1 - fade) * (self.prior.mean - mean)
-        covariance = covariance * outer(fade, fade)
-        add_to_diagonal(covariance, self.drift**2 + np.square(reopen) * ~self.held)
+            # Few parameters take part in a known change, and only their rows need the product.
+            changes = np.count_nonzero(transition, axis=1) - (transition.diagonal() == 1) + (transition.diagonal() == 0)
+            rows, mean, covariance = (changes * ~self.held).nonzero()[0], mean.copy(), covariance.copy()
+            part = transition.take(rows, 0)
+            mean[rows], covariance[rows] = part.dot(mean), part.dot(covariance)
+            covariance[:, rows] = covariance.dot(part.T)
+            covariance = (covariance + covariance.T) / 2
+        added = self.drift**2 + np.square(reopen) * ~self.held
+        mean, covariance = self._faded(mean, covariance, np.where(self.held, 1.0, self._fade), added)
         return self.belief.moved(clipped(mean, self.prior.low, self.prior.high), covariance)
+
+    def _faded(self, mean: Array, covariance: Array, kept: Array, added_variances: Array) -> tuple[Array, Array]:
+        """With this share kept of each departure from the prior mean."""
+        faded = outer(kept, kept)
+        faded *= covariance
+        add_to_diagonal(faded, added_variances)
+        return mean + (1 - kept) * (self.prior.mean - mean), faded
 
     def update(
         self, values: ArrayLike, sigmas: ArrayLike, forecast: Belief | None = None, anchor: Array | None = None
@@ -144,10 +154,7 @@ class Tracker:
         """Draw each parameter this share of the way back to its prior, which is narrowed unless `in_full`."""
         kept = 1 - shares * ~self.held
         variances = (1 - kept**2) * np.square(self.prior.sigma * np.where(in_full, 1.0, _FIRST_PRIOR_SHARE))
-        mean = self.belief.mean + (1 - kept) * (self.prior.mean - self.belief.mean)
-        covariance = self.belief.covariance * outer(kept, kept)
-        add_to_diagonal(covariance, variances)
-        self.belief = self.belief.moved(mean, covariance)
+        self.belief = self.belief.moved(*self._faded(self.belief.mean, self.belief.covariance, kept, variances))
 
     def relearn_noise(self) -> None:
         """After a change of regime, learn the noise levels as fast as at first. The priors widen with them again."""

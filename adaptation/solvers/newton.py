@@ -23,14 +23,22 @@ class SquareSystem:
     """Build one for each choice of unknowns, and keep it. A whole step is one call, with the sparsity worked out once.
 
     `positive` names the variables that must stay above zero. Steps are judged against each unknown's size plus `floor`,
-    so with a floor an unknown can reach zero, and pass it slowly.
+    so with a floor an unknown can reach zero, and pass it slowly. `settles` names, for each equation, variables that
+    it depends on strongly. All the unknowns but one must be among them, as they are the pivots.
 
     >>> square = Model(lambda x, a: {"area": x["side"] ** 2 - x["area"]}, ["side", "area"])
     >>> SquareSystem(square, ["side"], ["side"]).solve(np.array([1.0, 9.0]), np.empty(0)).round(9)
     array([3., 9.])
     """
 
-    def __init__(self, model: Model, unknown: Sequence[str], positive: Collection[str], floor: float = 0.0) -> None:
+    def __init__(
+        self,
+        model: Model,
+        unknown: Sequence[str],
+        positive: Collection[str],
+        floor: float = 0.0,
+        settles: Sequence[Sequence[str]] = (),
+    ) -> None:
         self._at = np.array([model.variables.index(name) for name in unknown])
         with CASADI_LOCK:
             x, a = model.function.sx_in()
@@ -40,7 +48,8 @@ class SquareSystem:
             both = casadi.cse(casadi.horzcat(casadi.jacobian(residuals, unknowns), residuals))
             # Most of the arithmetic involves no unknown, and is done once before the steps.
             both, symbols, constants = casadi.extract_parametric(both, given, {"extract_trivial": True})
-            step = -casadi.solve(both[:, :-1], both[:, -1])
+            firsts = (next((name for name in names if name in unknown), None) for names in settles)
+            step = -_solved(both, {row: unknown.index(name) for row, name in enumerate(firsts) if name})
             relative = step / (casadi.fabs(unknowns) + floor)
             fall = casadi.mmax(casadi.vertcat(0, *(-relative[at] for at, n in enumerate(unknown) if n in positive)))
             moved = unknowns + step * casadi.fmin(1, _FRACTION_TO_BOUNDARY / casadi.fmax(fall, 1e-9))
@@ -64,6 +73,36 @@ class SquareSystem:
                     break
                 unknowns[:] = moved
         raise FloatingPointError("the equations have no solution near the starting values")
+
+
+def _solved(table: casadi.SX, pivots: dict[int, int]) -> casadi.SX:
+    """Gaussian elimination on [A, b] with fixed pivots, by row. CasADi's own QR takes five times the arithmetic."""
+    size = table.size1()
+    rows: list[dict[int, casadi.SX]] = [{} for _ in range(size)]
+    for row, column, entry in zip(*table.sparsity().get_triplet(), table.nonzeros(), strict=True):
+        rows[row][column] = entry
+    left, order = dict(pivots), []
+    last = zip(sorted({*range(size)} - pivots.keys()), sorted({*range(size)} - {*pivots.values()}), strict=True)
+    waiting = {*range(size)}
+    while waiting:
+        # Markowitz's rule: the pivot that fills in the least goes first.
+        fill = {
+            row: len(rows[row]) * sum(column in rows[one] for one in waiting if one != row)
+            for row, column in left.items()
+        }
+        row, column = min(left.items(), key=lambda pivot: fill[pivot[0]]) if left else next(last)
+        left.pop(row, None)
+        waiting.remove(row)
+        pivot = rows[row].pop(column, casadi.SX(0))
+        rows[row] = {at: entry / pivot for at, entry in rows[row].items()}
+        order.append((row, column))
+        for other in (rows[one] for one in sorted(waiting) if column in rows[one]):
+            factor = other.pop(column)
+            other.update({at: other.get(at, 0) - factor * entry for at, entry in rows[row].items()})
+    solution = {size: casadi.SX(-1)}
+    for row, column in reversed(order):
+        solution[column] = -sum(entry * solution[at] for at, entry in rows[row].items())
+    return casadi.vertcat(*(solution[column] for column in range(size)))
 
 
 def positive_share(relative_steps: Array) -> float:

@@ -83,6 +83,8 @@ def kind_of(path: PathName, rows: int = 0) -> Kind:
 
 
 def _plain(value: Any) -> Value:
+    if type(value) is float:
+        return None if math.isnan(value) else value
     if isinstance(value, np.generic):
         value = pd.Timestamp(value) if isinstance(value, np.datetime64) else value.item()
     if value is None or value is pd.NA or value is pd.NaT or (isinstance(value, float) and math.isnan(value)):

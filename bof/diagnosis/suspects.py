@@ -13,7 +13,7 @@ from bof.plant.glossary import label, unit
 from bof.plant.heat import BALANCES
 
 # Assumed.
-_FALSE_ALARM_RATE = 0.01
+_FALSE_ALARM_RATE, _TOLERANCE_SIGMAS = 0.01, 0.01
 # The filter's scores are those of a linearisation, and may be this much below the estimator's.
 _SCORE_MARGIN = 0.08
 
@@ -57,10 +57,12 @@ def suspects_of(observed: ObservedHeat, arrival: Arrival) -> tuple[SuspectReadin
     free = belief.sigmas > 1e-9 * (belief.high - belief.low)
     covariance = belief.covariance * np.outer(free, free) * (1 + 1e-9 * np.eye(len(free)))
     prior = Prior(belief.mean, covariance=covariance, low=belief.low, high=belief.high)
-    start = arrival.variables[None], belief.mean
-    result = estimate(state.model.balances, Observations(arrival.readings, sigmas), prior, start, tolerance=0.01)
+    start = arrival.variables[None], arrival.posterior.mean
+    result = estimate(
+        state.model.balances, Observations(arrival.readings, sigmas), prior, start, tolerance=_TOLERANCE_SIGMAS
+    )
     suspects = []
-    for found in find_suspects(result, _FALSE_ALARM_RATE, observation=0):
+    for found in find_suspects(result, _FALSE_ALARM_RATE, observation=0, tolerance=_TOLERANCE_SIGMAS):
         causes = [
             cause
             for cause in (found, *found.alternatives)

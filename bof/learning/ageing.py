@@ -87,7 +87,8 @@ class VesselClock:
 
 def _between(earlier: datetime, later: datetime, zone: tzinfo | None) -> timedelta:
     """A time without an offset is in the plant's zone, or else on the same clock as the other time."""
-    zone = zone or earlier.tzinfo or later.tzinfo or UTC
+    if not (zone := zone or earlier.tzinfo or later.tzinfo):
+        return max(later - earlier, timedelta(0))
 
     def instants(moment: datetime) -> list[timedelta]:
         """Two, in the hour that is repeated when the clocks go back."""

@@ -6,7 +6,7 @@ physical, and no set-point or advice depends on them.
 
 import math
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -33,12 +33,6 @@ _OXYGEN = AT_AIM_CARBON.index("oxygen_nm3")
 _MOST_SIGMAS, _MOST_ERROR_SIGMAS, _ORE_MEMORY_HEATS = 3.0, 2.5, 10
 
 
-class Regressors(NamedTuple):
-    row: Array
-    beyond: float
-    """How far the heat lies beyond the range seen."""
-
-
 class SteeredForecast:
     """A Kalman filter on each result as it would be with no ore: a level, a fading upset, and a slope on each input.
 
@@ -50,34 +44,23 @@ class SteeredForecast:
         self._at, self._ore = np.array([model.inputs[name] for name in inputs]), model.inputs["ore_t"]
         self._results = model.columns(_RESULTS)
         self._extra_ore = np.zeros(2)
+        self._last_row: tuple[Array | None, Array, float] = None, np.empty(0), 0.0
         sigmas, drift, fade = np.array([_LEVEL, _UPSET, *[_SLOPE] * (len(inputs) + 2)]).T
         self._terms, self._covariance = np.zeros((len(sigmas), len(_RESULTS))), np.diag(sigmas**2)
         self._fade, self._kept, self._drift = fade[:, None], np.outer(fade, fade), np.diag(drift**2)
 
-    def regressors(self, state: HeatState) -> Regressors:
-        """They leave out the ore, so they hold for any point of this heat."""
-        seen, row = state.seen, np.zeros(len(self._terms))
-        row[:2] = 1.0
-        if not state.seen["hot_metal_t"].usual:
-            return Regressors(row, 0.0)
-        inputs = state.values[state.model.input_columns]
-        row[2:-2] = clipped(((inputs - seen.usual) / seen.spread)[self._at], -_MOST_SIGMAS, _MOST_SIGMAS)
-        row[-2:] = self._extra_ore
-        beyond = (np.abs(seen.excess(inputs)) / seen.spread)[self._at].sum()
-        return Regressors(row, float(beyond) / _HALF_WEIGHT_SPREADS)
-
-    def shifts(self, point: Point, regressors: Regressors) -> dict[str, float]:
+    def shifts(self, state: HeatState, point: Point) -> dict[str, float]:
         """What to add to the results of the balances. Beyond the range seen, the regression gives way to them."""
         if not (weight := point[STEERING] * (1 - _BALANCES_SHARE)):
             return {}
-        shifts = regressors.row.dot(self._terms) - self._without_ore(point, point.values)
-        return dict(zip(_RESULTS, (weight / (1 + regressors.beyond**2) * shifts).tolist(), strict=True))
+        row, beyond = self._row(state)
+        shifts = row.dot(self._terms) - self._without_ore(point, point.values)
+        return dict(zip(_RESULTS, (weight / (1 + beyond**2) * shifts).tolist(), strict=True))
 
-    def beside(self, state: HeatState, ore_t: float, regressors: Regressors) -> Forecast:
+    def beside(self, state: HeatState, ore_t: float) -> Forecast:
         """`state` has all the additions of the proposal but its ore."""
-        state = state.steered()
-        point = state.solve(AT_AIM_CARBON, ore_t=ore_t)
-        shifts, by_ore = self.shifts(point, regressors), point.slopes(AT_AIM_CARBON, "ore_t")
+        point = state.steered().solve(AT_AIM_CARBON, ore_t=ore_t)
+        shifts, by_ore = self.shifts(state, point), point.slopes(AT_AIM_CARBON, "ore_t")
         surplus_c = point["end_temperature_c"] + shifts["end_temperature_c"] - state.aims.aim_temperature_c
         more_ore_t = max(-surplus_c / by_ore["end_temperature_c"], -ore_t)
         return Forecast(
@@ -86,8 +69,8 @@ class SteeredForecast:
             **{name: max(point[name] + shifts[name] + by_ore[name] * more_ore_t, 0.0) for name in _RESULTS},
         )
 
-    def learn(self, observed: ObservedHeat, regressors: Regressors) -> None:
-        seen, point, (row, beyond) = observed.state.seen, observed.predicted, regressors
+    def learn(self, observed: ObservedHeat) -> None:
+        seen, point, (row, beyond) = observed.state.seen, observed.predicted, self._row(observed.state)
         if not np.count_nonzero(self._terms):
             self._terms[0] = self._without_ore(point, point.values)
         most = np.array([_MOST_ERROR_SIGMAS * observed.predicted_sigmas[name] for name in _RESULTS])
@@ -114,6 +97,20 @@ class SteeredForecast:
 
     def restore(self, state: Mapping[str, Any]) -> None:
         vars(self).update({name: np.array(values) for name, values in state.items()})
+
+    def _row(self, state: HeatState) -> tuple[Array, float]:
+        """The regressors, and how far the heat lies beyond the range seen. A heat asks several times for the same."""
+        # States share their sigmas only while their inputs are the same.
+        if (last := self._last_row)[0] is not state.sigmas:
+            seen, row, beyond = state.seen, np.zeros(len(self._terms)), 0.0
+            row[:2] = 1.0
+            if seen["hot_metal_t"].usual:
+                inputs = state.values[state.model.input_columns]
+                row[2:-2] = clipped(((inputs - seen.usual) / seen.spread)[self._at], -_MOST_SIGMAS, _MOST_SIGMAS)
+                row[-2:] = self._extra_ore
+                beyond = sum((np.abs(seen.excess(inputs)) / seen.spread)[self._at].tolist()) / _HALF_WEIGHT_SPREADS
+            self._last_row = last = state.sigmas, row, beyond
+        return last[1:]
 
     def _without_ore(self, point: Point, values: Array) -> Array:
         return values[self._results] - point["ore_t"] * point.moves(AT_AIM_CARBON, "ore_t")[_ROWS]

@@ -112,10 +112,9 @@ class Learner:
         """Raises InputError for a heat with no possible hot metal weight."""
         inputs = read_inputs(heat, self.plant, self.model, self._means)
         ageing = self.clock.ageing_at(inputs.heat, self.plant.zone)
-        inputs.values[self.model.columns(("idle_share", STEERING, LIVE))] = (
-            ageing.idle_share,
-            *[self.regime.steering] * 2,
-        )
+        values, at = inputs.values, self.model.index
+        values[at["idle_share"]], values[at[STEERING]] = ageing.idle_share, self.regime.steering
+        values[at[LIVE]] = self.regime.steering
         if self.regime.heats and not self.regime.temperatures:
             inputs = replace(inputs, notes=(*inputs.notes, _NO_TEMPERATURE))
         return HeatState(
@@ -133,7 +132,7 @@ class Learner:
         if added_t := {f"{name}_t": t for name, t in materials_t.items() if t != state[f"{name}_t"]}:
             state = state.with_materials(**added_t)
         with suppress(InputError):
-            return self._forecast.beside(state, ore_t, self._forecast.regressors(state))
+            return self._forecast.beside(state, ore_t)
         return None
 
     def learn(self, state: HeatState, offered: Iterable[SetPoints] | None) -> Lesson:
@@ -143,7 +142,7 @@ class Learner:
         That is None for a heat that was left to the crew on purpose, which says nothing of how the others are run.
         """
         heat, before = state.heat, self.regime.following
-        notes = (*(note for note in state.notes if note != _NO_TEMPERATURE), *state.result_notes)
+        notes = (*(note for note in state.notes if note is not _NO_TEMPERATURE), *state.result_notes)
         following = before.after(state, offered) if heat.is_finished and offered is not None else before
         try:
             observed = taught = observe(state.steered() if offered is None else state.as_run())
@@ -151,9 +150,8 @@ class Learner:
                 taught = observe(state if following.followed else state.steered())
         except InputError as error:
             return Lesson(heat, (*notes, refusal(heat, error)))
-        regressors = self._forecast.regressors(state)
         if self._forecasts or (offered is None and self.strategy is self.tracking):
-            observed = replace(observed, shifts=self._forecast.shifts(observed.predicted, regressors))
+            observed = replace(observed, shifts=self._forecast.shifts(observed.state, observed.predicted))
         if not heat.is_finished:
             return Lesson(heat, notes, observed)
         ageing, learned = self.clock.ageing_at(heat, self.plant.zone), True
@@ -170,7 +168,7 @@ class Learner:
                 notes, learned = (*notes, _failed_solve(error)), False
         carbon_pct = float(arrival.readings[self.model.index["end_c_pct"]])
         self._calibration.learn(observed.prediction_misses(carbon_pct), observed.predicted_sigmas)
-        self._forecast.learn(taught, regressors)
+        self._forecast.learn(taught)
         self._means.learn(heat, state["hot_metal_t"], state.aims, state.set_aside)
         if following.followed and not before.followed:
             self.tracking.go_live(self.regime.steering)

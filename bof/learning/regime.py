@@ -4,8 +4,6 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-import numpy as np
-
 from bof.learning.following import Following
 
 # An offset below the first share is as likely to be noise in the analyses, and one above the second is steering.
@@ -30,7 +28,8 @@ class Regime:
     def advance(self, following: Following, steered_offset: float, has_temperature: bool) -> None:
         self.following, self.heats, self.temperatures = following, self.heats + 1, self.temperatures + has_temperature
         if not following.followed:
-            self.steering = float(np.interp(steered_offset, _CLEARLY_STEERED, (0, 1)))
+            low, high = _CLEARLY_STEERED
+            self.steering = min(max((float(steered_offset) - low) / (high - low), 0.0), 1.0)
 
     def state(self) -> dict[str, Any]:
         return asdict(self)

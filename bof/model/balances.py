@@ -19,7 +19,7 @@ from bof.chemistry.partition import Scalar
 from bof.chemistry.thermochemistry import HEAT_CAPACITY, MOLAR_MASS, REFERENCE_C, SLAG_OXYGEN_PER_FE
 from bof.model import slags
 from bof.plant.glossary import bias_of, process_noise_of, reference_of
-from bof.plant.heat import COLUMNS, EQUATIONS, RESULTS
+from bof.plant.heat import BALANCES, COLUMNS, EQUATIONS, RESULTS
 from bof.plant.materials import Material
 
 Values = Mapping[str, Scalar]
@@ -30,6 +30,8 @@ _TYPICAL_SLAG_T_PER_T = 0.1
 # The steel's oxygen lies between equilibrium with its carbon and with the slag. Assumed: halfway, in logarithms.
 _PROBE_BY_SLAG_IRON = 0.5
 _LN_10 = math.log(10)
+SETTLES = tuple((result, process_noise_of(balance.name)) for result, balance in BALANCES.items())
+"""For each equation, the variables that it chiefly settles."""
 
 
 @dataclass(frozen=True)

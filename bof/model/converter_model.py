@@ -11,7 +11,7 @@ from adaptation import Model
 from adaptation.model import Array
 from adaptation.solvers import SquareSystem
 from bof.chemistry.partition import Scalar
-from bof.model.balances import Streams, Values, streams
+from bof.model.balances import SETTLES, Streams, Values, streams
 from bof.model.steering import LIVE, STEERING, off_the_record
 from bof.model.textbook import textbook_slopes
 from bof.plant.glossary import bias_of, process_noise_of, reference_of, reliability_of
@@ -91,7 +91,7 @@ class ConverterModel:
     def solve(self, values: Array, parameters: Array, unknown: Sequence[str]) -> Array:
         """x, solved for as many unknowns as equations. Raises FloatingPointError where that fails."""
         if (key := tuple(unknown)) not in self._systems:
-            self._systems[key] = SquareSystem(self.balances, key, POSITIVE, floor=1e-3)
+            self._systems[key] = SquareSystem(self.balances, key, POSITIVE, 1e-3, SETTLES)
         try:
             return self._systems[key].solve(values, parameters)
         except FloatingPointError:

@@ -17,6 +17,7 @@ class Point:
         self.model, self.values, self.parameters, self._seen = model, values, parameters, seen
         self._jacobians: tuple[Array, Array] | None = None
         self._responses: dict[tuple[str, ...], Array] = {}
+        self._moves: dict[tuple[str, ...], Array] = {}
 
     def __getitem__(self, name: str) -> float:
         at = self.model.index.get(name)
@@ -45,7 +46,9 @@ class Point:
 
     def moves(self, unknown: Sequence[str], given: str) -> Array:
         """How each unknown follows one given variable."""
-        return self.response(unknown).dot(self.by_variables[:, self.model.index[given]])
+        if (key := (given, *unknown)) not in self._moves:
+            self._moves[key] = self.response(unknown).dot(self.by_variables[:, self.model.index[given]])
+        return self._moves[key]
 
     def slopes(self, unknown: Sequence[str], given: str) -> dict[str, float]:
         """The `moves` by name."""

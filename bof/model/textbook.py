@@ -9,7 +9,7 @@ import numpy as np
 from adaptation import Model
 from adaptation.solvers import SquareSystem
 from bof.chemistry.partition import REFERENCE_CARBON_PCT
-from bof.model.balances import streams
+from bof.model.balances import SETTLES, streams
 from bof.plant.glossary import process_noise_of
 from bof.plant.heat import ANALYSES, COLUMNS, RESULTS, typical_results
 from bof.plant.materials import Material
@@ -40,7 +40,7 @@ def textbook_slopes(materials: Mapping[str, Material]) -> Slopes:
     unknown = [_HEAT, "oxygen_nm3", *(name for name in RESULTS if name not in ("oxygen_nm3", *_AIMED.values()))]
     at = np.array([names.index(name) for name in unknown])
     start = np.array([typical.get(name) or 0.0 for name in names])
-    values = SquareSystem(model, unknown, ("slag_t",), floor=1e-3).solve(start, np.zeros(0))
+    values = SquareSystem(model, unknown, ("slag_t",), 1e-3, SETTLES).solve(start, np.zeros(0))
     jacobian = model.linearise_at(values, ())[1]
     by_name = dict(zip(names, -np.linalg.solve(jacobian[:, at], jacobian)[:2].T, strict=True))
     by_name["end_c_pct"] *= REFERENCE_CARBON_PCT

@@ -11,7 +11,7 @@ import numpy as np
 from adaptation import Model
 from adaptation.solvers import SquareSystem
 from bof.chemistry.thermochemistry import ZERO_CELSIUS_K
-from bof.model.balances import Values, streams
+from bof.model.balances import SETTLES, Values, streams
 from bof.model.converter_model import POSITIVE, PROCESS_NOISE_SIGMAS
 from bof.plant.heat import HOT_METAL, PRACTICE, RESULTS, typical_results
 from bof.simulator.shop import HOT_METAL_T, SCRAPS, simulated_plant
@@ -78,7 +78,7 @@ def _unstated() -> dict[str, float]:
 
 @cache
 def _system(stop: str) -> SquareSystem:
-    return SquareSystem(_model(), [name for name in RESULTS if name != stop], POSITIVE)
+    return SquareSystem(_model(), [name for name in RESULTS if name != stop], POSITIVE, settles=SETTLES)
 
 
 def _residuals(x: Values, a: Values) -> Values:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache
 
 from numpy.random import Generator
 
@@ -84,7 +85,12 @@ class Recorder:
 
 
 def rounded(column: str, value: float) -> float:
-    return round(value, next(decimals for ending, decimals in _DECIMALS.items() if column.endswith(ending)))
+    return round(value, _decimals(column))
+
+
+@cache
+def _decimals(column: str) -> int:
+    return next(decimals for ending, decimals in _DECIMALS.items() if column.endswith(ending))
 
 
 def _mistype(value: float, slipped_point: bool) -> float:

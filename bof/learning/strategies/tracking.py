@@ -60,6 +60,7 @@ class Tracking:
         )
         self.carbon, self._instrument = CarbonReliability(), Instrument(priors)
         self._go_live_step = GoLiveStep(model)
+        self._last_forecast: tuple[Belief, Ageing | None, Belief] = self.belief, None, self.belief
         self._physical = PhysicalBounds(plant, model)
         self._forgotten = np.array([_forgotten_when_steered(prior) for prior in priors])
         self._model, self._of_steering = model, np.array([prior.group == "steering" for prior in priors])
@@ -73,11 +74,15 @@ class Tracking:
         return self.tracker.belief
 
     def forecast(self, ageing: Ageing) -> Belief:
-        transition = None
-        if ageing.lining.heats or ageing.lance.heats:
-            transition = self._transition(ageing.lining.heats, ageing.lance.heats)
-        steps = self._reline * ageing.lining.renewed + self._lance_change * ageing.lance.renewed
-        return self.tracker.forecast(transition, steps)
+        """The last one is kept, as a heat is proposed for and then recorded from the same."""
+        belief, last_ageing, forecast = self._last_forecast
+        if belief is not self.belief or last_ageing != ageing:
+            lining, lance = ageing.lining, ageing.lance
+            transition = self._transition(lining.heats, lance.heats) if lining.heats or lance.heats else None
+            renewed = lining.renewed or lance.renewed
+            steps = self._reline * lining.renewed + self._lance_change * lance.renewed if renewed else 0.0
+            self._last_forecast = self.belief, ageing, (forecast := self.tracker.forecast(transition, steps))
+        return forecast
 
     def lance_wear(self) -> Array:
         """How far one more heat on the lance moves each parameter."""
