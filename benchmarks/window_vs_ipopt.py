@@ -131,10 +131,12 @@ def run_ipopt(ipopt: IpoptWindow, starts: list[Solved], values: np.ndarray, sigm
     return solved
 
 
-def relative_difference(ours: Solved, theirs: Solved, prior: Prior) -> float:
-    """Some quantities pass through zero, so a variable's size is its largest in the window, or a parameter's sigma."""
+def relative_difference(ours: Solved, theirs: Solved, sigmas: np.ndarray, prior: Prior) -> float:
+    """Some quantities pass through zero or stay there, so a size is the largest in the window, or else the sigma."""
     differences = np.append(np.abs(ours.variables - theirs.variables).max(axis=0), ours.parameters - theirs.parameters)
-    sizes = np.append(np.abs(theirs.variables).max(axis=0), np.maximum(np.abs(theirs.parameters), prior.sigma))
+    sizes = np.maximum(
+        np.abs(np.append(np.abs(theirs.variables).max(axis=0), theirs.parameters)), np.append(sigmas, prior.sigma)
+    )
     return float((np.abs(differences) / np.maximum(sizes, 1e-300)).max())
 
 
@@ -168,7 +170,8 @@ def main() -> None:
     ours_ms, theirs_ms = report(f"Window of {LENGTH}", ours), report(f"IPOPT on {LENGTH}", theirs)
     long_ms = report(f"Window of {LONG_LENGTH}", longer)
     print(f"A window of {LONG_LENGTH} costs {long_ms / ours_ms:.1f} times a window of {LENGTH}")
-    worst = max(relative_difference(*pair, prior) for pair in zip(ours[-1], theirs[-1], strict=True))
+    noise = np.where(np.isinf(sigmas), 0, sigmas).max(axis=0)
+    worst = max(relative_difference(*pair, noise, prior) for pair in zip(ours[-1], theirs[-1], strict=True))
     print(f"Largest relative difference between the answers: {worst:.1e}")
     if not worst < EQUAL:
         sys.exit(f"The answers differ by more than {EQUAL:g}.")

@@ -1,8 +1,8 @@
 """A fast Gauss-Newton solver for a problem that is solved over and over from near its answer.
 
-The model is specialised once, with the fixed parameters folded in and no slopes for what cannot move. The blocks are
-inverted only while the point still moves far. Later steps reuse them and correct what is left of the optimality
-conditions, which needs one gradient and no Jacobian, so they end at the same solution for less than half the work.
+The model is specialised once, with the zeros and the fixed parameters folded in and no slopes for what cannot move. The
+blocks are inverted only while the point still moves far. Later steps reuse them and correct what is left of the
+optimality conditions, which needs one gradient and no Jacobian, so they end at the same solution for half the work.
 
 It stands beside `estimate` for speed alone (`benchmarks/library_alternatives.py`), and has none of its safeguards: a
 problem that is singular, correlated or slow to converge goes to `estimate` instead.
@@ -42,7 +42,8 @@ def warm_estimate(
     moving, fixed = observations.sigmas.any(axis=0), np.where(prior.sigma, np.nan, prior.mean)
     if observations.correlations is None and prior.proper and len(prior.movable) and np.count_nonzero(moving):
         with CASADI_LOCK, np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
-            workspace = _workspace(model, moving.tobytes(), fixed.tobytes(), len(observations.values))
+            absent = ~(moving | observations.values.any(axis=0))
+            workspace = _workspace(model, moving.tobytes(), absent.tobytes(), fixed.tobytes(), len(observations.values))
             if found := workspace.solve(observations, prior, start, tolerance):
                 return Estimate(model, observations, prior, *found)
     return estimate(model, observations, prior, start, tolerance=tolerance)
@@ -51,14 +52,14 @@ def warm_estimate(
 class _Specialised:
     """One observation's equations as functions of (moving variables, multipliers, parameters, fixed variables)."""
 
-    def __init__(self, model: Model, moving: bytes, fixed: bytes) -> None:
-        """`moving` flags the variables. `fixed` holds the parameters' values, with NaN for the movable ones."""
+    def __init__(self, model: Model, moving: bytes, absent: bytes, fixed: bytes) -> None:
+        """Two flags for each variable, the second for one held at 0, and the parameters, with NaN for the movable."""
         values = np.frombuffer(fixed)
         x, a = casadi.SX.sym("x", len(model.variables)), casadi.SX(values)
         movable = casadi.SX.sym("a", int(np.isnan(values).sum()))
         multipliers = casadi.SX.sym("multipliers", len(model.equations))
         a[np.flatnonzero(np.isnan(values)).tolist()] = movable
-        residuals = casadi.cse(model.function(x, a))
+        residuals = casadi.cse(model.function(x * casadi.DM(1 - np.frombuffer(absent, dtype=bool)), a))
         self.free = np.flatnonzero(np.frombuffer(moving, dtype=bool))
         self.held = np.setdiff1d(np.flatnonzero(casadi.which_depends(residuals, x, 1, False)), self.free)
         free, held = (
@@ -172,8 +173,8 @@ _specialise = lru_cache(maxsize=256)(_Specialised)
 
 
 @lru_cache(maxsize=16)
-def _workspace(model: Model, moving: bytes, fixed: bytes, count: int) -> _Workspace:
-    return _Workspace(_specialise(model, moving, fixed), count)
+def _workspace(model: Model, moving: bytes, absent: bytes, fixed: bytes, count: int) -> _Workspace:
+    return _Workspace(_specialise(model, moving, absent, fixed), count)
 
 
 def _variances(by_variables: Array, noise: Array, unmeasured: NDArray[np.bool_]) -> tuple[Array, Array]:

@@ -234,3 +234,10 @@ def test_a_command_prints_whatever_the_code_page(encoding, run_bof):
         "propose", "data/planned-heats.csv", env={**os.environ, "PYTHONIOENCODING": encoding}, encoding=encoding
     )
     assert done.returncode == 0 and "Nm3" in done.stdout and "?" not in done.stdout
+
+
+def test_the_list_of_commands_loads_none_of_them(run_bof):
+    listed = run_bof("--help", env={**os.environ, "PYTHONPROFILEIMPORTTIME": "1"})
+    assert all(f" {name} " in listed.stdout for name in ("account", "ladle", "replay", "undo"))
+    assert "Tap, reblow or cool." in listed.stdout
+    assert "typer" in listed.stderr and "numpy" not in listed.stderr

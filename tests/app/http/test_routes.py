@@ -41,7 +41,7 @@ def test_a_plant_system_takes_a_heat_from_plan_to_late_result(client, shop):
     assert client.get("/v1/set-points", params=place).json()["current"] is False
     stored = client.get("/v1/heat", params=place).json()
     assert (Heat(**stored["heat"]), stored["review"]) == (heat, receipt["review"])
-    assert_learned(shop, heat, name="North")
+    assert_learned(shop, heat, name="North", issued=shop.last_issued("North").proposal)
 
 
 def test_a_batch_is_stored_once_however_often_it_is_sent(client, shop):

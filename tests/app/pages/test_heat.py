@@ -254,6 +254,6 @@ def test_the_plants_own_coolant_takes_the_place_of_ore(shop):
 def test_the_alloys_are_filled_in_and_recorded_with_the_heat(shop):
     shop.change_plant(Plant(grades={"default": {"ladle_pct": {"mn": (0.9, 1.2), "si": (0.1, 0.3)}}}))
     shop.issue(planned("1"))
-    page = Page("heat").stage("Turndown").fill({"Oxygen, Nm³": "6400", "End temperature, °C": "1652"})
+    page = Page("heat").stage("Turndown").fill({"Oxygen blown, Nm³": "6400", "End temperature, °C": "1652"})
     page.tab("Alloys").click("Fill in these alloys").confirm("Record results")
     assert 0.5 < shop.heat("1", "1").heat.get("ladle_simn_t") < 2.5

@@ -79,10 +79,11 @@ def test_a_lab_value_waits_for_its_heat(shop):
 
 def test_results_of_zero_leave_a_heat_planned(shop):
     assert shop.record(planned(1, oxygen_nm3=0, end_temperature_c=0)).stored.state == "planned"
-    assert shop.issue(Heat(heat_id="1"), merge=True).oxygen_nm3 > 5000
+    issued = shop.issue(Heat(heat_id="1"), merge=True)
+    assert issued.oxygen_nm3 > 5000
     shop.record(finished(1))
     shop.record(planned(1, oxygen_nm3=0, slag_t=0))
-    assert_learned(shop, finished(1))
+    assert_learned(shop, finished(1), issued=issued)
 
 
 @pytest.mark.parametrize("zone", ["Asia/Shanghai", ""])

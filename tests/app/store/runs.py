@@ -44,17 +44,17 @@ def run_of(count, **changes):
     return [finished(number, **changes) for number in range(1, count + 1)]
 
 
-def replayed(*steps, plant=None):
-    """Each step is a heat, or a function of the converter."""
+def replayed(*steps, plant=None, issued=None):
+    """Each step is a heat, or a function of the converter. `issued` was for every heat."""
     converter = Converter(plant)
     for step in steps:
-        converter.record(step) if isinstance(step, Heat) else step(converter)
+        converter.record(step, issued=issued) if isinstance(step, Heat) else step(converter)
     return converter
 
 
-def assert_learned(shop, *steps, plant=None, name="1"):
+def assert_learned(shop, *steps, plant=None, name="1", issued=None):
     """The state is that of a clean replay to the last bit, and the history and the index agree with the log."""
-    found, expected = (one.state() for one in (shop.converter(name), replayed(*steps, plant=plant)))
+    found, expected = (one.state() for one in (shop.converter(name), replayed(*steps, plant=plant, issued=issued)))
     assert found == expected
     assert shop.history(name).heats["heat_id"].tolist() == [step.heat_id for step in steps if isinstance(step, Heat)]
     with shop.store.reading() as connection:

@@ -63,3 +63,15 @@ def test_a_result_is_stored_and_reviewed_during_a_relearn(shop, served):
     with shop.store.learning("1"):
         served.record_many([Heat(heat_id="1", end_p_pct=0.01)])
         assert CAVEAT in served.record(finished(21)).review.status
+
+
+def test_converters_that_learn_side_by_side_end_as_clean_replays(shop, monkeypatch):
+    monkeypatch.setattr("bof.trials.workers._START_UP_HEATS", 5)
+    monkeypatch.setattr("app.store.run.STEPS_AT_A_TIME", 4)
+    runs = {name: run_of(count, converter=name) for name, count in (("1", 9), ("2", 6), ("3", 2))}
+    here = count_records(monkeypatch)
+    shop.record_many([heat for own in runs.values() for heat in own])
+    # Only the last good states of the two longer runs are worked out in this process.
+    assert len(here) == 9 + 6
+    for name, own in runs.items():
+        assert_learned(shop, *own, name=name)
