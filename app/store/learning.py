@@ -15,9 +15,9 @@ from functools import partial
 from sqlalchemy import Connection, and_, func, or_, select
 
 from adaptation import InputError
-from app.store import alarms, history, plants, run, standby
+from app.store import alarms, batches, history, plants, run, standby
 from app.store import heats as heat_index
-from app.store.batches import SNAPSHOT_EVERY, Take, take_here, taking_apart
+from app.store.batches import Take, take_here, taking_apart
 from app.store.database import Store, StoreError
 from app.store.heats import Key, StoredHeat
 from app.store.log import head, newest, to_json
@@ -216,7 +216,7 @@ def _learn_some(store: Store, name: str, take: Take) -> None:
                 connection.execute(table.insert(), rows)
         alarms.write_new(connection, name, eventful)
         aged = snapshots.c.steps.between(first_step - _RECENT_SNAPSHOTS, last_step - _RECENT_SNAPSHOTS)
-        spare = snapshots.c.converter == name, aged, snapshots.c.steps % SNAPSHOT_EVERY != 0
+        spare = snapshots.c.converter == name, aged, snapshots.c.steps % batches.SNAPSHOT_EVERY != 0
         connection.execute(snapshots.delete().where(*spare))
         if not _is_behind(connection, name):
             standby.drop(connection, name)

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from adaptation.model import Array
 from bof.chemistry.elements import ELEMENTS
@@ -24,7 +25,7 @@ _GROSS_SIGMAS = 4.5
 _RECENT_HEATS, _USUAL_HEATS, _FADE, _MOST_GRADES = 12, 5, 0.8, 40
 # This many misfits in a row that agree with each other are a change, and no error.
 _RUN_HEATS, _REOPENED_SHARE = 4, 0.5
-_MEMORY_HEATS, _RIDGE, _ALLOYS_HEAD_START = 300, 5.0, 10.0
+_MEMORY_HEATS, _RIDGE, _ALLOYS_HEAD_START = 300, 5.0, 3.0
 # Manganese and silicon come from the alloys, and tell one grade from another.
 _TELLING = np.isin(LADLE_ELEMENTS, ("si", "mn"))
 
@@ -50,8 +51,8 @@ class Ladles:
         """By grade, and under an empty name for all: the scores of the last heats, while none has fitted."""
         self._sums = np.zeros((len(LADLE_ELEMENTS), 2, 3))
         """The normal equations of each element's miss on the two hints of `_hints`."""
-        self._alloys_lead = _ALLOYS_HEAD_START
-        """How much more often the alloys than the grade were right, where the two were far apart."""
+        self._alloys_leads: dict[str, float] = {}
+        """How much more often the alloys than the grade were right where the two were far apart, by `_occasion`."""
 
     def concerns(self, heat: HeatInputs) -> bool:
         return bool(self._recent) or not self._names.isdisjoint(heat.heat.materials_t)
@@ -63,17 +64,18 @@ class Ladles:
         unfloored = self.recoveries.at(tapped).analysis_pct(weights_t)
         expected, sigmas = np.maximum(unfloored, 0.0), self.recoveries.sigmas_pct(tapped, weights_t)
         recent, is_known = np.array(self._recent.get(grade, [])), not heat.set_aside & alloys.keys()
-        hints = self._hints(recent, expected, sigmas) if is_known and len(recent) else None
-        usual = np.median(recent[:_USUAL_HEATS, 0], axis=0) if hints is None and len(recent) else None
-        if hints is not None:
-            shares = np.linalg.solve(self._sums[:, :, :2] + _RIDGE * np.eye(2), self._sums[:, :, 2:])[:, :, 0]
-            forecast = np.maximum(expected + (np.clip(shares, 0, 1) * hints).sum(axis=1), 0.0)
-        elif usual is not None and not (is_known and self._alloys_lead > 0):
-            forecast = usual
-        elif is_known:
-            forecast = expected
-        else:
+        if not (is_known or len(recent)):
             return LadleReview()
+        forecast, hints, usual, occasion = expected, None, expected, ""
+        if len(recent):
+            like, usual = _is_like(recent[:, 0], expected, sigmas), np.median(recent[:_USUAL_HEATS, 0], axis=0)
+            if is_known and like.any():
+                hints = _hints(recent, like, expected)
+                shares = np.linalg.solve(self._sums[:, :, :2] + _RIDGE * np.eye(2), self._sums[:, :, 2:])[:, :, 0]
+                forecast = np.maximum(expected + (np.clip(shares, 0, 1) * hints).sum(axis=1), 0.0)
+            occasion = "" if _is_like(usual, expected, sigmas) else self._occasion(grade, like)
+        by_alloys, lead = forecast, self._alloys_leads.get(occasion, _ALLOYS_HEAD_START)
+        forecast = by_alloys if is_known and lead > 0 else usual
         predicted, bands = (dict(zip(ANALYSIS_COLUMNS, one.tolist(), strict=True)) for one in (forecast, sigmas))
 
         analysis = np.array([getattr(heat.heat, column) for column in ANALYSIS_COLUMNS], dtype=float)
@@ -82,10 +84,9 @@ class Ladles:
         scores = np.where(seen, analysis - expected, 0.0) / sigmas
         gross = np.abs(scores) > _GROSS_SIGMAS
         fits, sound = not (gross & _TELLING).any(), seen & ~gross
-        if usual is not None:
-            fits_grade = (np.abs(analysis - usual) < _GROSS_SIGMAS * sigmas)[_TELLING & seen].all()
-            self._alloys_lead += 1 if fits else -1 if fits_grade else 0
-            self._alloys_lead += (_ALLOYS_HEAD_START - self._alloys_lead) / _MEMORY_HEATS
+        if occasion:
+            won = np.sign(((np.abs(analysis - usual) - np.abs(analysis - by_alloys)) / sigmas)[_TELLING & seen].sum())
+            self._alloys_leads[occasion] = float(lead + won + (_ALLOYS_HEAD_START - lead) / _MEMORY_HEATS)
         if self._is_a_change("", scores * gross):
             self.recoveries.reopen(_REOPENED_SHARE)
         if self._is_a_change(grade, scores * gross * _TELLING) or fits:
@@ -108,24 +109,17 @@ class Ladles:
 
     def state(self) -> dict[str, Any]:
         lists = {"recent": dict(self._recent), "misfits": dict(self._misfits), "sums": self._sums.tolist()}
-        return {"recoveries": self.recoveries.state(), **lists, "alloys_lead": self._alloys_lead}
+        return {"recoveries": self.recoveries.state(), **lists, "alloys_leads": dict(self._alloys_leads)}
 
     def restore(self, state: Mapping[str, Any]) -> None:
         self.recoveries.restore(state["recoveries"])
         self._recent, self._misfits = dict(state["recent"]), dict(state["misfits"])
-        self._sums, self._alloys_lead = np.array(state["sums"]), state["alloys_lead"]
+        self._sums, self._alloys_leads = np.array(state["sums"]), dict(state["alloys_leads"])
 
-    def _hints(self, recent: Array, expected: Array, sigmas: Array) -> Array | None:
-        """[elements, 2], from the grade's last ladles that are like this one: their distance from it, and their miss.
-
-        None if it is unlike them. Where the alloys' record is the less reliable, a few like it are not enough.
-        """
-        like = (np.abs(recent[:, 0] - expected) / sigmas)[:, _TELLING].max(axis=1) < _GROSS_SIGMAS
-        if like.sum() < (1 if self._alloys_lead > 0 else len(like) / 4):
-            return None
-        weights = _FADE ** like.cumsum() * like
-        analysis, miss = np.tensordot(weights / weights.sum(), recent, 1)
-        return np.column_stack([analysis - expected, miss])
+    def _occasion(self, grade: str, like: NDArray[np.bool_]) -> str:
+        """A real change of recipe is likelier after another grade, and once a ladle has shown it."""
+        shown = "the last" if like[0] else "an earlier" if like.any() else "no"
+        return f"{'within' if grade == next(reversed(self._recent)) else 'starting'} a sequence, like {shown} ladle"
 
     def _is_a_change(self, key: str, gross_scores: Array) -> bool:
         if not gross_scores.any():
@@ -139,6 +133,17 @@ class Ladles:
         self._recent[grade] = [ladle, *self._recent.pop(grade, [])][:_RECENT_HEATS]
         if len(self._recent) > _MOST_GRADES:
             del self._recent[next(iter(self._recent))]
+
+
+def _is_like(analyses: Array, expected: Array, sigmas: Array) -> NDArray[np.bool_]:
+    return (np.abs(analyses - expected) / sigmas)[..., _TELLING].max(axis=-1) < _GROSS_SIGMAS
+
+
+def _hints(recent: Array, like: NDArray[np.bool_], expected: Array) -> Array:
+    """[elements, 2], from the grade's last ladles that are `like` this one: their distance from it, and their miss."""
+    weights = _FADE ** like.cumsum() * like
+    analysis, miss = np.tensordot(weights / weights.sum(), recent, 1)
+    return np.column_stack([analysis - expected, miss])
 
 
 def _misfit(at: int, reading_pct: float, expected_pct: float, alone: bool) -> Note:

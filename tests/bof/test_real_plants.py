@@ -184,15 +184,13 @@ def ladle_ratios(records):
     return ratios
 
 
-@pytest.mark.parametrize(
-    ("shuffled", "heats"), [((), None), (("_t",), 2500), (("_pct",), 2500)], ids=["as is", "alloys", "analyses"]
-)
-def test_plant_as_ladles_and_sulphur_beat_a_running_mean_even_with_more_rows_mismatched(plant_data, shuffled, heats):
-    records = pd.read_csv(plant_data / "plant-a-ladle.csv", dtype={"heat_id": str}).iloc[-heats if heats else 0 :]
-    records, random = records.reset_index(drop=True), np.random.default_rng(1)
-    columns = [name for name in records if name.startswith("ladle_") and name.endswith(shuffled)]
-    rows = np.flatnonzero(random.random(len(records)) < 0.1)
-    records.loc[rows, columns] = records.loc[random.permutation(rows), columns].to_numpy()
+@pytest.mark.parametrize("shuffled_share", [0, 0.1])
+def test_plant_as_ladles_and_sulphur_beat_a_running_mean_even_with_more_rows_mismatched(plant_data, shuffled_share):
+    records, random = pd.read_csv(plant_data / "plant-a-ladle.csv", dtype={"heat_id": str}), np.random.default_rng(1)
+    for ending in ("_t", "_pct"):
+        columns = [name for name in records if name.startswith("ladle_") and name.endswith(ending)]
+        rows = np.flatnonzero(random.random(len(records)) < shuffled_share)
+        records.loc[rows, columns] = records.loc[random.permutation(rows), columns].to_numpy()
     ratios = ladle_ratios(records)
     print(", ".join(f"{name} {ratio:.2f}" for name, ratio in ratios.items()))
     assert max(ratios["ladle_mn"], ratios["ladle_si"]) <= 0.85
