@@ -24,7 +24,7 @@ class Observations:
         self.values: Array = np.array(values, dtype=float, ndmin=2)
         if self.values.ndim != 2 or not self.values.size:
             raise InputError("Observations need one row of values for each observation, and at least one row.")
-        if not np.isfinite(self.values).all():
+        if np.count_nonzero(np.isfinite(self.values)) < self.values.size:
             row, column = np.argwhere(~np.isfinite(self.values))[0] + 1
             raise InputError(
                 f"Observation {row}, variable {column}: the value is not a finite number. "
@@ -144,7 +144,7 @@ def _spread(given: ArrayLike, shape: tuple[int, ...], what: str) -> Array:
 
 def _sigmas(given: ArrayLike, shape: tuple[int, ...]) -> Array:
     sigmas = _spread(given, shape, "sigma")
-    if not (sigmas >= 0).all():
+    if np.count_nonzero(sigmas >= 0) < sigmas.size:
         place = np.argwhere(~(sigmas >= 0))[0]
         raise InputError(f"sigma{place.tolist()} is {sigmas[tuple(place)]}. A sigma is zero, positive or infinite.")
     return sigmas

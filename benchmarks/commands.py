@@ -20,7 +20,6 @@ COMMANDS = {
     "replay": "replay {heats} --out replay.csv",
     "record": "record {heats} --db plant.db",
     "trial": "trial --strategy tracking --seeds 20",
-    "two-strategies": "trial --strategy traditional,tracking --seeds 10",
     "all-strategies": "trial --seeds 4",
 }
 

@@ -112,8 +112,6 @@ def newton() -> None:
     def with_casadi(values: np.ndarray, parameters: np.ndarray) -> np.ndarray:
         values = values.copy()
         values[at] = finder(values[at], np.r_[values[rest], parameters]).full().ravel()
-        # Ours returns the Jacobians too, which every caller needs.
-        model.balances.linearise(values[None], parameters)
         return values[at]
 
     solvers = {

@@ -33,7 +33,7 @@ from bof.simulator import campaign, history, simulated_plant
 BOF = (sys.executable, "-m", "app")
 ACCOUNT = ("benchmark", "a secret for the benchmark")
 REQUESTS = 300
-MAX_TIME_RATIO, MAX_MEMORY_MB, MAX_PROPOSAL_MS = 12, 1000, 100
+MAX_TIME_RATIO, MAX_MEMORY_MB, MAX_PROPOSAL_MS = 12, 400, 100
 
 
 def heats(campaign_heats: list[Heat], count: int) -> Iterator[Heat]:

@@ -1,6 +1,7 @@
 """Estimation over a sliding window (Francken 2010, 4.2.6)."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -51,7 +52,9 @@ class SlidingWindow:
             # Old verdicts are kept as the start, or a run of faults would outvote the good readings.
             doubted = observations.with_sigmas(self._slid(self._doubted, sigmas))
             first = warm_estimate(self.model, doubted, prior, start, tolerance=max(self.tolerance, ROUGH))
-            result = make_robust(first, observations, self.robust, warm_estimate, self.tolerance)
+            # A round that fails leaves the last one standing, so it is not worth the seconds that IPOPT would take.
+            refine = partial(warm_estimate, may_rescue=False)
+            result = make_robust(first, observations, self.robust, refine, self.tolerance)
         if result.converged:
             self._values, self._sigmas = observations.values, observations.sigmas
             self._doubted = result.observations.sigmas

@@ -39,7 +39,18 @@ def estimate(
     >>> estimate(node, Observations([10, 13], [1, 2])).variables.round(6).tolist()
     [[10.6, 10.6]]
     """
-    prior = prior or Prior()
+    return search(model, observations, prior or Prior(), start, tolerance, may_rescue=True)
+
+
+def search(
+    model: Model,
+    observations: Observations,
+    prior: Prior,
+    start: tuple[ArrayLike, ArrayLike] | None,
+    tolerance: float,
+    may_rescue: bool,
+) -> Estimate:
+    """`estimate`. Unless it `may_rescue`, a problem too curved for Gauss-Newton fails, and does not go to IPOPT."""
     if observations.values.shape[1] != len(model.variables) or len(prior.mean) != len(model.parameters):
         raise InputError(
             f"The model has {len(model.variables)} variables and {len(model.parameters)} parameters, "
@@ -48,14 +59,14 @@ def estimate(
     variables, parameters = start or (observations.values, prior.mean)
     variables = np.where(observations.sigmas > 0, variables, observations.values)
     parameters = _within_bounds(parameters, prior)
-    search = _Search(Stepper(model, observations, prior), tolerance)
+    steps = _Search(Stepper(model, observations, prior), tolerance, may_rescue)
     try:
         with np.errstate(all="ignore"):
-            step = search.run(variables, parameters)
+            step = steps.run(variables, parameters)
     except (FloatingPointError, np.linalg.LinAlgError) as error:
         fallback = _within_bounds(prior.mean, prior)
-        return Estimate(model, observations, prior, observations.values, fallback, search.iterations, str(error))
-    return Estimate(model, observations, prior, step.variables, step.parameters, search.iterations, last_step=step)
+        return Estimate(model, observations, prior, observations.values, fallback, steps.iterations, str(error))
+    return Estimate(model, observations, prior, step.variables, step.parameters, steps.iterations, last_step=step)
 
 
 def error_left(length: float, previous: float) -> float:
@@ -71,8 +82,8 @@ def _within_bounds(parameters: ArrayLike, prior: Prior) -> Array:
 class _Search:
     """Full Gauss-Newton steps while they shrink fast, then relaxed ones with a line search, then IPOPT."""
 
-    def __init__(self, stepper: Stepper, tolerance: float) -> None:
-        self.stepper, self.tolerance, self.iterations = stepper, tolerance, 0
+    def __init__(self, stepper: Stepper, tolerance: float, may_rescue: bool) -> None:
+        self.stepper, self.tolerance, self.may_rescue, self.iterations = stepper, tolerance, may_rescue, 0
 
     def run(self, variables: Array, parameters: Array) -> Step:
         try:
@@ -98,7 +109,9 @@ class _Search:
 
     def _rescue(self, start: tuple[Array, Array], scales: Array, last: Step) -> tuple[Array, Array, Step]:
         stepper = self.stepper
-        point = solve_with_curvature(stepper.model, stepper.observations, stepper.prior, start, scales)
+        point = self.may_rescue and solve_with_curvature(
+            stepper.model, stepper.observations, stepper.prior, start, scales
+        )
         if point and (step := self._step_from(*point)).length < _SHORT_STEP:
             return *point, step
         name = stepper.model.equations[np.abs(last.residuals * scales).max(axis=0).argmax()]

@@ -22,7 +22,7 @@ from adaptation.linearisation.quadratic import Quadratic
 from adaptation.model import Array, Model
 from adaptation.problem import Observations, Prior
 from adaptation.result import Estimate
-from adaptation.solvers.gauss_newton import CONTRACTION, error_left, estimate
+from adaptation.solvers.gauss_newton import CONTRACTION, error_left, search
 
 _MAX_ITERATIONS = 25
 # After a step of more than this many sigmas, a block is inverted afresh.
@@ -36,7 +36,13 @@ _DEPENDENT = 1e10
 
 
 def warm_estimate(
-    model: Model, observations: Observations, prior: Prior, start: tuple[Array, Array], *, tolerance: float = 1e-6
+    model: Model,
+    observations: Observations,
+    prior: Prior,
+    start: tuple[Array, Array],
+    *,
+    tolerance: float = 1e-6,
+    may_rescue: bool = True,
 ) -> Estimate:
     """`estimate`, for a caller that keeps the same model and fixed parameters from one solve to the next."""
     moving, fixed = observations.sigmas.any(axis=0), np.where(prior.sigma, np.nan, prior.mean)
@@ -46,7 +52,7 @@ def warm_estimate(
             workspace = _workspace(model, moving.tobytes(), absent.tobytes(), fixed.tobytes(), len(observations.values))
             if found := workspace.solve(observations, prior, start, tolerance):
                 return Estimate(model, observations, prior, *found)
-    return estimate(model, observations, prior, start, tolerance=tolerance)
+    return search(model, observations, prior, start, tolerance, may_rescue)
 
 
 class _Specialised:
