@@ -109,6 +109,9 @@ def plan_ladle(heat: HeatInputs, tapped: Tapped, recoveries: Recoveries, notes: 
             e: min(_MARGIN_SIGMAS * sigmas[e], _MOST_MARGIN_SHARE * (high - low)) for e, (low, high) in ranges.items()
         }
         limits = list(_limits(model, list(alloys), ranges, margins))
+        if not left:
+            # Rounding must not bring in a kilogram of one more alloy.
+            bounds |= {column: (0.0, 0.0) for column, t in zip(alloys, weights_t, strict=True) if not t}
         found = cheapest(prices, bounds, limits, penalties, None if left else steps)
         if found is None:
             raise InputError(f"Heat {heat.heat.heat_id}: no alloys could be worked out. Check their limits and steps.")
