@@ -88,9 +88,9 @@ def arrive(
         if not math.isfinite(at_prior.dot(covariance.diagonal())):
             name = model.equations[np.isfinite(at_prior + covariance.diagonal()).argmin()]
             raise FloatingPointError(f"equation {name} has no finite value")
-        precision, gain, squares, size[unmeasured] = _regular_inverse(
-            by_variables, variances, unmeasured, covariance
-        ) or _any_inverse(by_variables, variables, observation, covariance)
+        inverse = _regular_inverse(by_variables, variances, unmeasured, covariance)
+        inverse = inverse or _any_inverse(by_variables, variables, observation, covariance)
+        precision, gain, squares, size[unmeasured] = inverse
         innovation, added, move, left = Innovation(at_prior, precision), none_added, to_readings, at_prior
         if iteration <= _LAST_JUDGEMENT and (raw := innovation).misfit > gross_sigmas**2:
             innovation, added = raw.discounted(by_variables * measured, variances, gross_sigmas)
@@ -101,17 +101,14 @@ def arrive(
         length, moved = np.abs(move * size).max(), parameters
         # An instrument is not the model's own slope, so the parameters take one step along it and are not iterated.
         if instrument is None:
-            moved = clipped(
-                prior.mean - innovation.precision.dot(at_prior).dot(cross_covariance), prior.low, prior.high
-            )
+            shift = -innovation.precision.dot(at_prior).dot(cross_covariance)
+            moved = clipped(prior.mean + shift, prior.low, prior.high)
             length = max(length, np.abs(jacobian.dot(moved - parameters) / np.sqrt(squares)).max())
         if length < tolerance or iteration == _LAST_JUDGEMENT:
             sigmas = observation.sigmas[0] if added is none_added else np.sqrt(observation.sigmas[0] ** 2 + added)
         if length < tolerance:
-            posterior = prior.updated(jacobian, innovation).within_bounds()
-            return Arrival(
-                prior, posterior, readings, variables + move, sigmas, by_variables, jacobian, innovation, raw
-            )
+            posterior, variables = prior.updated(jacobian, innovation).within_bounds(), variables + move
+            return Arrival(prior, posterior, readings, variables, sigmas, by_variables, jacobian, innovation, raw)
 
         if instrument is None:
             step = (moved - parameters) / np.maximum(prior.sigmas, 1e-9)

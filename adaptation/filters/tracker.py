@@ -91,9 +91,8 @@ class Tracker:
         mean, covariance = self.belief.mean, self.belief.covariance
         if transition is not None:
             # Few parameters take part in a known change, and only their rows need the product.
-            changes = np.count_nonzero(transition, axis=1) - (transition.diagonal() == 1) + (transition.diagonal() == 0)
-            rows, mean, covariance = (changes * ~self.held).nonzero()[0], mean.copy(), covariance.copy()
-            part = transition.take(rows, 0)
+            rows = ((transition != np.eye(len(mean))).any(axis=1) & ~self.held).nonzero()[0]
+            part, mean, covariance = np.take(transition, rows, 0), mean.copy(), covariance.copy()
             mean[rows], covariance[rows] = part.dot(mean), part.dot(covariance)
             covariance[:, rows] = covariance.dot(part.T)
             covariance = (covariance + covariance.T) / 2

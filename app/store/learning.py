@@ -198,12 +198,8 @@ def _learn_some(store: Store, name: str, take: Take) -> None:
         learner = run.restore(timeline)
         steps = run.next_steps(timeline, learner.position)
         is_last = backlog(connection, name) <= len(steps) + _RECENT_SNAPSHOTS
-    start, end, first_step, last_step = (
-        learner.position,
-        steps[-1].position if steps else learner.position,
-        learner.steps,
-        learner.steps + len(steps),
-    )
+    start, first_step, last_step = learner.position, learner.steps, learner.steps + len(steps)
+    end = steps[-1].position if steps else start
     review_rows, snapshot_rows, eventful = take(learner, steps, _RECENT_SNAPSHOTS if is_last else 1)
     snapshot_rows = [{**row, "converter": name, "entry_id": seen, "basis": run.basis()} for row in snapshot_rows]
     with store.writing() as connection:

@@ -56,8 +56,7 @@ def normal_rectangle(first: Array, second: Array, correlation: float) -> float:
     """
     h, k = (np.where(np.abs(limits) < 1e-12, 1e-12, limits) for limits in (first[:, None], second))
     root = math.sqrt(max(1 - correlation**2, 1e-9))
-    corners = (scipy.special.ndtr(h) + scipy.special.ndtr(k) - (h * k < 0)) / 2
-    corners -= scipy.special.owens_t(h, (k / h - correlation) / root) + scipy.special.owens_t(
-        k, (h / k - correlation) / root
-    )
+    ndtr, owens_t = scipy.special.ndtr, scipy.special.owens_t
+    corners = (ndtr(h) + ndtr(k) - (h * k < 0)) / 2
+    corners -= owens_t(h, (k / h - correlation) / root) + owens_t(k, (h / k - correlation) / root)
     return max(float(_SIDES @ corners @ _SIDES), 0.0)
