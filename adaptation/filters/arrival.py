@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from adaptation.filters.kalman import Belief, Innovation
 from adaptation.kernel import clipped
-from adaptation.linearisation.elimination import MAX_INVERSE, Unmeasured, eliminate
+from adaptation.linearisation.elimination import MAX_INVERSE, Unmeasured, eliminate, nominal_squares
 from adaptation.model import Array, Model
 from adaptation.problem import Observations
 from adaptation.solvers.newton import positive_share
@@ -88,7 +88,7 @@ def arrive(
         if not math.isfinite(at_prior.dot(covariance.diagonal())):
             name = model.equations[np.isfinite(at_prior + covariance.diagonal()).argmin()]
             raise FloatingPointError(f"equation {name} has no finite value")
-        inverse = _regular_inverse(by_variables, variances, unmeasured, covariance)
+        inverse = _regular_inverse(by_variables, variables, variances, unmeasured, covariance)
         inverse = inverse or _any_inverse(by_variables, variables, observation, covariance)
         precision, gain, squares, size[unmeasured] = inverse
         innovation, added, move, left = Innovation(at_prior, precision), none_added, to_readings, at_prior
@@ -133,22 +133,21 @@ class _Inverse(NamedTuple):
 
 
 def _regular_inverse(
-    by_variables: Array, variances: Array, unmeasured: NDArray[np.intp], covariance: Array
+    by_variables: Array, variables: Array, variances: Array, unmeasured: NDArray[np.intp], covariance: Array
 ) -> _Inverse | None:
     """The bordered matrix of `eliminate`, with `covariance` added. None unless it is far from singular."""
     n, spread, border = len(by_variables), by_variables * variances, by_variables.take(unmeasured, 1)
     of_readings, block = spread.dot(by_variables.T), np.zeros((n + len(unmeasured),) * 2)
     block[:n, :n], block[:n, n:], block[n:, :n] = of_readings + covariance, border, border.T
-    squares = of_readings.diagonal()
+    if np.count_nonzero(squares := of_readings.diagonal()) < n:
+        squares = np.where(squares, squares, nominal_squares(border, variables[unmeasured]))
     norms = np.reciprocal(squares).dot(border * border)
     try:
         inverse = np.linalg.inv(block)
     except np.linalg.LinAlgError:
         return None
-    if (
-        np.count_nonzero(squares) < n
-        or not np.abs(inverse.diagonal()).dot(np.concatenate([squares, norms])) < MAX_INVERSE
-    ):
+    largest = np.abs(inverse.diagonal()).dot(np.concatenate([squares, norms]))
+    if np.count_nonzero(squares) < n or not largest < MAX_INVERSE:
         return None
     precision = inverse[:n, :n].astype(float)
     gain = precision.dot(spread)

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from adaptation.model import Array
 from adaptation.problem import Observations
@@ -82,8 +82,7 @@ def eliminate(by_variables: Array, variables: Array, observations: Observations,
     if not squares.max() < np.inf:
         raise FloatingPointError("the numbers overflow")
     if not squares[:, :n].all():
-        nominal = _NOMINAL_SHARE * np.where(variables == 0, 1.0, variables) * observations.unmeasured
-        fallback = np.square(by_variables * nominal[:, None, :]).sum(axis=2)
+        fallback = nominal_squares(by_variables, variables, observations.unmeasured)
         squares[:, :n] = np.where(squares[:, :n] > 0, squares[:, :n], np.where(fallback > 0, fallback, 1.0))
     if at.width:
         border = blocks[:, n:, :n]
@@ -112,6 +111,12 @@ def eliminate(by_variables: Array, variables: Array, observations: Observations,
     response[singular], rigid[singular], gain = _pseudo_invert(root, mixing, blocks[singular, :n, n:])
     gain *= noise[:, :, None] * per_equation[:, None, :]
     return Elimination(at, spread, response * scaling[:, :, :n], scales, rigid * scales[:, None, :n], singular, gain)
+
+
+def nominal_squares(by_variables: Array, variables: Array, unmeasured: ArrayLike = True) -> Array:
+    """The squared size of an equation with no measurement in it, for one observation or for several."""
+    nominal = _NOMINAL_SHARE * np.where(variables == 0, 1.0, variables) * np.asarray(unmeasured)
+    return np.square(by_variables * nominal[..., None, :]).sum(axis=-1)
 
 
 def _pseudo_invert(root: Array, mixing: Array | None, border: Array) -> tuple[Array, Array, Array]:
