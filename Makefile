@@ -1,5 +1,5 @@
 PYTHON ?= python3
-PYTEST = OPENBLAS_NUM_THREADS=1 $(<D)/bin/pytest -n 2 --dist loadfile $(ARGS)
+PYTEST = OPENBLAS_NUM_THREADS=1 $(<D)/bin/pytest -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 .PHONY: app test test-floors lint lock
 
