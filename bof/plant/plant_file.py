@@ -268,11 +268,7 @@ class Plant(Table):
 
     def priors(self) -> tuple[Parameter, ...]:
         """Every parameter, with this site's changes."""
-        own = {name: prior.model_dump(exclude_none=True) for name, prior in self.parameters.items()}
-        return tuple(
-            dataclasses.replace(prior, **own[prior.name], source="The plant file") if own.get(prior.name) else prior
-            for prior in built_in_parameters(self.materials)
-        )
+        return _priors(self)
 
     def changed(self, **tables: Any) -> "Plant":
         """A copy with these tables laid over it."""
@@ -290,6 +286,15 @@ def once_per_plant(work_out: Callable[[Plant], Derived]) -> Callable[[Plant], De
         return answers[id(plant)]
 
     return cached
+
+
+@once_per_plant
+def _priors(plant: Plant) -> tuple[Parameter, ...]:
+    own = {name: prior.model_dump(exclude_none=True) for name, prior in plant.parameters.items()}
+    return tuple(
+        dataclasses.replace(prior, **own[prior.name], source="The plant file") if own.get(prior.name) else prior
+        for prior in built_in_parameters(plant.materials)
+    )
 
 
 @once_per_plant
