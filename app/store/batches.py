@@ -1,5 +1,6 @@
 """A batch of a converter's steps, learned into rows for the cache. It needs no database, so any process can do it."""
 
+import signal
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
@@ -46,7 +47,9 @@ def taking_apart(most: int) -> Iterator[Take]:
         saved = learner.converter.plant, learner.converter.state(), learner.position, learner.steps
         return pool.submit(_take_from_state, *saved, steps, last_snapshots).result()
 
-    with loky.ProcessPoolExecutor(min(most, loky.cpu_count())) as pool:
+    # Ctrl-C is left to this process, which stops once the batches in hand are saved.
+    deaf = {"initializer": signal.signal, "initargs": (signal.SIGINT, signal.SIG_IGN)}
+    with loky.ProcessPoolExecutor(min(most, loky.cpu_count()), **deaf) as pool:
         yield take
 
 
