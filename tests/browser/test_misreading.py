@@ -49,7 +49,12 @@ def test_slips_are_marked_and_never_pass_in_one_click(screen_at, url, shop, comi
     screen.fill({"Hot metal, t": 16000})
     expect(mark_of(screen, "Hot metal, t")).to_have_text("160?")
     expect(screen.panel).to_contain_text("hot metal: 16,000 is outside")
-    screen.press("Undo changes").press("Issue set-points").sees("Issued at")
+    screen.press("Undo changes")
+    # The buttons move as the marks go, so a click before that may miss.
+    expect(screen.field("Silicon, %")).not_to_have_value("4.5")
+    expect(screen.button("Undo changes")).to_have_count(0)
+    expect(screen.ore).to_be_visible()
+    screen.press("Issue set-points").sees("Issued at")
 
     ore_t = shop.last_issued("1").ore_t
     screen.tab("Override")

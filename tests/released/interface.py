@@ -26,6 +26,13 @@ PUBLIC = {name: import_module(name).__all__ for name in ("bof", "adaptation", "a
 PUBLIC["bof.trials"] = ["Contender", "Trial", "Workers", "closed_loop_trial", "line_up", "replay_trial"]
 # The manual calls these private, or they lead to a solver's working data.
 PRIVATE = {"Converter.situation", "Converter.heat_state", "Converter.propose_and_record"}
+PRIVATE |= {
+    "Converter.as_steered",
+    "Converter.estimates",
+    "Converter.learn",
+    "Model.linearise_at",
+    "Model.residuals_at",
+}
 NOT_FOLLOWED = {"Estimate.linearisation", "Estimate.last_step", "Tracker.update"}
 
 
