@@ -5,7 +5,8 @@ covariance form. The prior may then be singular, as a filter's is, and an instru
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -51,7 +52,16 @@ class Arrival:
         return self.along_parameters if raw is self.innovation else raw.along(self.by_parameters)
 
 
-@np.errstate(all="ignore")
+@contextmanager
+def _as_floating_point_errors() -> Iterator[None]:
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    except np.linalg.LinAlgError:
+        raise FloatingPointError("the equations are singular") from None
+
+
+@_as_floating_point_errors()
 def arrive(
     model: Model,
     observation: Observations,
@@ -157,12 +167,9 @@ def _regular_inverse(
 
 def _any_inverse(by_variables: Array, variables: Array, observation: Observations, covariance: Array) -> _Inverse:
     n, identity = len(by_variables), np.eye(len(by_variables))
-    try:
-        found = eliminate(by_variables[None], variables[None], observation, Unmeasured(observation))
-        # (weights⁻¹ + covariance)⁻¹, for weights that may be singular
-        precision = np.linalg.solve(identity + found.weights[0] @ covariance, found.weights[0])
-    except np.linalg.LinAlgError:
-        raise FloatingPointError("the equations are singular") from None
+    found = eliminate(by_variables[None], variables[None], observation, Unmeasured(observation))
+    # (weights⁻¹ + covariance)⁻¹, for weights that may be singular
+    precision = np.linalg.solve(identity + found.weights[0] @ covariance, found.weights[0])
     precision, scales = (precision + precision.T) / 2, found.scales[0]
     return _Inverse(
         precision, (found.gain[0] @ (identity - covariance @ precision)).T, scales[:n] ** -2, 1 / scales[n:]

@@ -47,7 +47,7 @@ def is_none(text: str) -> bool:
 
 def guarded(text: str) -> str:
     """With an apostrophe wherever a spreadsheet would see a formula."""
-    return _TO_GUARD.sub(r"\1'", text) if _TO_GUARD.search(text) else text
+    return _TO_GUARD.sub(r"\1'", text)
 
 
 def unguarded(text: str) -> str:

@@ -98,7 +98,7 @@ def basis() -> str:
 
 
 def packed(converter: Converter) -> bytes:
-    # A state is mostly floats, which pydantic writes ten times as fast as `json` does.
+    # A state is mostly floats, which pydantic writes far faster than `json`.
     return zlib.compress(pydantic_core.to_json(converter.state()), 1)
 
 

@@ -129,8 +129,10 @@ class Proposal(Noted):
         }
 
 
-def cannot_be_blown(state: HeatState) -> InputError:
-    return InputError(f"Heat {state.heat.heat_id}: this charge cannot be blown. Check its weights and aims.")
+def require_blowable(state: HeatState, point: Point) -> None:
+    """Raise InputError unless the heat takes oxygen, and its ore cools it."""
+    if not (point["oxygen_nm3"] > 0 and point.slopes(AT_AIM_CARBON, "ore_t")["end_temperature_c"] < 0):
+        raise InputError(f"Heat {state.heat.heat_id}: this charge cannot be blown. Check its weights and aims.")
 
 
 def proposal_at(state: HeatState, point: Point, shortfall_c: float = 0.0, notes: Iterable[Note] = ()) -> Proposal:
@@ -138,8 +140,7 @@ def proposal_at(state: HeatState, point: Point, shortfall_c: float = 0.0, notes:
     at_aim_carbon = state.reading_covariance(point)
     covariance, sigmas = at_given_oxygen(point, at_aim_carbon), sigmas_of(AT_AIM_CARBON, at_aim_carbon)
     cooling_c_per_t = -point.slopes(AT_AIM_CARBON, "ore_t")["end_temperature_c"]
-    if not (point["oxygen_nm3"] > 0 and cooling_c_per_t > 0):
-        raise cannot_be_blown(state)
+    require_blowable(state, point)
     model = state.model
     inputs = {
         name: value

@@ -8,7 +8,7 @@ from adaptation import InputError
 from bof.charge.additions import Additions, fluxes_of, roles
 from bof.charge.end_point import sigmas_on_meter
 from bof.charge.limits import Limit, feasible_range, plant_limits
-from bof.charge.proposal import FORECAST_RESULTS, Forecast, Proposal, cannot_be_blown, proposal_at
+from bof.charge.proposal import FORECAST_RESULTS, Forecast, Proposal, proposal_at, require_blowable
 from bof.charge.slag_aims import SlagAims
 from bof.charge.warnings import (
     SLIGHT_BASICITY,
@@ -46,8 +46,7 @@ class AsCharged:
             point = state.solve(AT_AIM_CARBON, point, ore_t=allowed_t)
             self.shortfall_c = max(state.aims.aim_temperature_c - point["end_temperature_c"], 0.0)
         self.state, self.point, self.ore_t, self.oxygen_nm3 = state, point, point["ore_t"], point["oxygen_nm3"]
-        if not self.oxygen_nm3 > 0:
-            raise cannot_be_blown(state)
+        require_blowable(state, point)
 
     def warnings(self) -> list[Note]:
         state, point = self.state, self.point
@@ -59,9 +58,8 @@ class AsCharged:
     def sigmas(self) -> tuple[float, float]:
         """The proposal's, for the end temperature and for the oxygen."""
         covariance = self.state.reading_covariance(self.point)
-        return sigmas_on_meter(self.point, covariance)["end_temperature_c"], sigmas_of(AT_AIM_CARBON, covariance)[
-            "oxygen_nm3"
-        ]
+        on_meter, on_carbon = sigmas_on_meter(self.point, covariance), sigmas_of(AT_AIM_CARBON, covariance)
+        return on_meter["end_temperature_c"], on_carbon["oxygen_nm3"]
 
     def as_followed(self) -> Forecast:
         """The proposal's `as_steered`, for a converter that is not steered."""

@@ -59,14 +59,14 @@ class Review(Noted):
     cleared: tuple[Clearance, ...] = ()
 
 
-def review_of(lesson: Lesson, learner: Learner, watch: Watch | None = None) -> Review:
+def review_of(lesson: Lesson, learner: Learner, watch: Watch) -> Review:
     """`learner` has just given this `lesson`."""
     heat, observed, arrival, belief = lesson.heat, lesson.observed, lesson.arrival, learner.strategy.belief
     values, sigmas = (
         WithRetired(zip(learner.model.parameters, row.tolist(), strict=True)) for row in (belief.mean, belief.sigmas)
     )
     found: dict[str, Any] = {"measured": observed.state.readings} if observed else {}
-    if observed and arrival and watch:
+    if observed and arrival:
         found |= {
             "reconciled": lesson.reconciled,
             "residuals": _residuals(observed.state, arrival),

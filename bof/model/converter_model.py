@@ -19,7 +19,7 @@ from bof.plant.heat import BALANCES, PRACTICE, RESULTS, measured_columns
 from bof.plant.materials import Material
 from bof.plant.priors import SHRUNK_READINGS, built_in_parameters
 
-NOISE_OF_RESULT = {result: process_noise_of(balance.name) for result, balance in BALANCES.items()}
+NOISE_OF_RESULT = dict(SETTLES)
 """The process noise of the equation that chiefly settles each result, in the order of the equations."""
 PROCESS_NOISE_SIGMAS = {
     **{NOISE_OF_RESULT[result]: balance.noise_sigma for result, balance in BALANCES.items()},

@@ -4,7 +4,7 @@ from unittest.mock import patch
 
 import pytest
 
-from bof import Converter
+from bof import Converter, InputError, Plant
 from bof.model import screen
 from bof.model.observation import observe
 from bof.plant import STRATEGIES
@@ -69,3 +69,11 @@ def test_converters_that_run_side_by_side_give_the_very_same_rows(messy_heats, m
     with patch.object(Workers, "map", autospec=True, side_effect=Workers.map) as spread:
         assert list(replay(heats, simulated_plant(), workers=Workers(2))) == list(replay(heats, simulated_plant()))
     assert spread.call_count == 2
+
+
+def test_a_replay_refuses_what_a_proposal_refuses():
+    plant = Plant(materials={"ore": {"fe2o3_pct": 0, "si_pct": 75}})
+    with pytest.raises(InputError, match="cannot be blown"):
+        Converter(plant).propose(HEAT, as_charged=True)
+    (step,) = replay([HEAT], plant)
+    assert step.status.startswith("refused: this charge cannot be blown")
