@@ -1,14 +1,14 @@
 """Small calculations, made cheap to repeat. On arrays this small the calls cost more than the arithmetic."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Self
 
 import casadi
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-__all__ = ["Array", "Kernel", "add_to_diagonal", "clipped", "outer"]
+__all__ = ["Array", "Kernel", "add_to_diagonal", "clipped", "largest", "outer", "pivots_of", "solved"]
 
 Array = NDArray[np.float64]
 
@@ -26,8 +26,10 @@ class Kernel:
     def __init__(self, function: casadi.Function) -> None:
         self.function = function
         self.inputs = [np.zeros(function.numel_in(at)) for at in range(function.n_in())]
-        self.output = np.zeros(function.numel_out(0))
+        self.output = np.zeros(function.nnz_out(0))
+        """Without the entries that are always zero, which would each cost the machine an instruction."""
         with CASADI_LOCK:
+            self.size, self.places = function.numel_out(0), np.array(function.sparsity_out(0).find(), dtype=np.intp)
             self._buffer, self.run = function.buffer()
             """`run` works out `output` from `inputs`, in place. Hold CASADI_LOCK from filling them to reading it."""
             for at, array in enumerate(self.inputs):
@@ -38,7 +40,7 @@ class Kernel:
     def of(cls, inputs: list[casadi.SX], outputs: list[casadi.SX]) -> Self:
         """The outputs follow each other in one vector, and a matrix goes by rows."""
         with CASADI_LOCK:
-            joined = casadi.veccat(*(casadi.densify(output.T) for output in outputs))
+            joined = casadi.veccat(*(output.T for output in outputs))
             return cls(casadi.Function("kernel", inputs, [joined], {"cse": True}))
 
     @classmethod
@@ -50,10 +52,14 @@ class Kernel:
 
     def __call__(self, *inputs: ArrayLike) -> Array:
         with CASADI_LOCK:
-            for own, given in zip(self.inputs, inputs, strict=True):
-                own[:] = given
+            for at, own in enumerate(self.inputs):
+                own[...] = inputs[at]
             self.run()
-            return self.output.copy()
+            if len(self.output) == self.size:
+                return self.output.copy()
+            whole = np.zeros(self.size)
+            whole[self.places] = self.output
+            return whole
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Kernel, (self.function,)
@@ -64,6 +70,11 @@ def clipped(values: Array, low: ArrayLike, high: ArrayLike) -> Array:
     return np.minimum(np.maximum(values, low), high)
 
 
+def largest(values: Array) -> float:
+    """`values.max()` in a quarter of the time. NaN if there is one."""
+    return values.item(values.argmax())
+
+
 def outer(first: Array, second: Array) -> Array:
     """`np.outer` through BLAS, which is faster than broadcasting."""
     return first[:, None].dot(second[None])
@@ -72,3 +83,42 @@ def outer(first: Array, second: Array) -> Array:
 def add_to_diagonal(matrix: Array, values: Array) -> None:
     """In place, on a square matrix that is contiguous."""
     matrix.ravel("K")[:: len(matrix) + 1] += values
+
+
+def pivots_of(unknown: Sequence[str], settles: Sequence[Sequence[str]]) -> dict[int, int]:
+    """For each equation, the place of the first unknown among the variables that it chiefly settles."""
+    firsts = (next((name for name in names if name in unknown), None) for names in settles)
+    return {row: unknown.index(name) for row, name in enumerate(firsts) if name}
+
+
+def solved(matrix: casadi.SX, right: casadi.SX, pivots: Mapping[int, int]) -> casadi.SX:
+    """matrix⁻¹ right, by Gaussian elimination. CasADi's own QR takes five times the arithmetic.
+
+    `pivots` gives a column for each row, or for all but one.
+    """
+    size, table = matrix.size1(), casadi.horzcat(matrix, right)
+    rows: list[dict[int, casadi.SX]] = [{} for _ in range(size)]
+    for row, column, entry in zip(*table.sparsity().get_triplet(), table.nonzeros(), strict=True):
+        rows[row][column] = entry
+    left, order = dict(pivots), []
+    last = zip(sorted({*range(size)} - pivots.keys()), sorted({*range(size)} - {*pivots.values()}), strict=True)
+    waiting = {*range(size)}
+    while waiting:
+        # Markowitz's rule: the pivot that fills in the least goes first.
+        fill = {
+            row: len(rows[row]) * sum(column in rows[one] for one in waiting if one != row)
+            for row, column in left.items()
+        }
+        row, column = min(left.items(), key=lambda pivot: fill[pivot[0]]) if left else next(last)
+        left.pop(row, None)
+        waiting.remove(row)
+        pivot = rows[row].pop(column, casadi.SX(0))
+        rows[row] = {at: entry / pivot for at, entry in rows[row].items()}
+        order.append((row, column))
+        for other in (rows[one] for one in sorted(waiting) if column in rows[one]):
+            factor = other.pop(column)
+            other.update({at: other.get(at, 0) - factor * entry for at, entry in rows[row].items()})
+    solution = dict(enumerate(casadi.vertsplit(-casadi.SX.eye(right.size2())), size))
+    for row, column in reversed(order):
+        solution[column] = -sum((entry * solution[at] for at, entry in rows[row].items()), casadi.SX(1, right.size2()))
+    return casadi.vertcat(*(solution[column] for column in range(size)))

@@ -72,14 +72,16 @@ class Model:
     def linearise(self, x: ArrayLike, a: ArrayLike) -> tuple[Array, Array, Array]:
         """F [N, n], dF/dx [N, n, v] and dF/da [N, n, p] at N observations x [N, v] and parameters a [p]."""
         count, n, v, p = len(np.asarray(x)), len(self.equations), len(self.variables), len(self.parameters)
-        variables, parameters, table = np.empty((count, v)), np.empty((count, p)), np.empty((count, n * (1 + v + p)))
+        variables, parameters, kernel = np.empty((count, v)), np.empty((count, p)), self._table
+        nonzeros, table = np.empty((count, len(kernel.places))), np.zeros((count, kernel.size))
         variables[:], parameters[:] = x, a
         with CASADI_LOCK:
             buffer, evaluate, _ = self._buffers.get(count) or self._add_buffer(count)
             buffer.set_arg(0, variables.data)
             buffer.set_arg(1, parameters.data)
-            buffer.set_res(0, table.data)
+            buffer.set_res(0, nonzeros.data)
             evaluate()
+        table[:, kernel.places] = nonzeros
         return table[:, :n], table[:, n : n + n * v].reshape(count, n, v), table[:, n + n * v :].reshape(count, n, p)
 
     @cached_property
@@ -87,13 +89,17 @@ class Model:
         return Kernel(self.function)
 
     @cached_property
-    def _table(self) -> Kernel:
-        def table(x: casadi.SX, a: casadi.SX) -> list[casadi.SX]:
+    def slopes(self) -> casadi.Function:
+        """F, dF/dx and dF/da, for building other CasADi functions."""
+        with CASADI_LOCK:
+            x, a = self.function.sx_in()
             residuals = self.function(x, a)
-            slopes = casadi.jacobian(residuals, casadi.vertcat(x, a))
-            return [residuals, slopes[:, : x.numel()], slopes[:, x.numel() :]]
+            both = casadi.jacobian(residuals, casadi.vertcat(x, a))
+            return casadi.Function("slopes", [x, a], [residuals, both[:, : x.numel()], both[:, x.numel() :]])
 
-        return Kernel.traced(table, len(self.variables), len(self.parameters))
+    @cached_property
+    def _table(self) -> Kernel:
+        return Kernel.traced(self.slopes, len(self.variables), len(self.parameters))
 
     def _add_buffer(self, count: int) -> tuple[Any, ...]:
         if len(self._buffers) >= _MAX_BUFFERS:

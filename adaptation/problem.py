@@ -32,8 +32,9 @@ class Observations:
             )
         self.sigmas = _sigmas(sigmas, self.values.shape)
         self.unmeasured = np.isinf(self.sigmas)
-        self.noise: Array = np.where(self.unmeasured, 0.0, self.sigmas)
+        self.noise: Array = self.sigmas.copy()
         """The sigmas of the measured variables, and 0 for the others."""
+        self.noise[self.unmeasured] = 0.0
         self.correlations = None if correlations is None else _correlations(correlations, self.values.shape[1])
 
     def with_sigmas(self, sigmas: ArrayLike) -> "Observations":

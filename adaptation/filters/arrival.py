@@ -5,17 +5,15 @@ covariance form. The prior may then be singular, as a filter's is, and an instru
 """
 
 import math
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from typing import NamedTuple
+from functools import cached_property, wraps
+from typing import ParamSpec
 
 import numpy as np
-from numpy.typing import NDArray
 
 from adaptation.filters.kalman import Belief, Innovation
-from adaptation.kernel import clipped
+from adaptation.kernel import clipped, largest
 from adaptation.linearisation.elimination import MAX_INVERSE, Unmeasured, eliminate, nominal_squares
 from adaptation.model import Array, Model
 from adaptation.problem import Observations
@@ -25,9 +23,10 @@ from adaptation.solvers.newton import positive_share
 _LAST_JUDGEMENT = 2
 # Parameters that turn back show a curved fit, on which full steps oscillate. Each turn shortens the steps by this.
 _DAMPING = 0.6
+_Arguments = ParamSpec("_Arguments")
 
 
-@dataclass(frozen=True)
+@dataclass
 class Arrival:
     """The outcome for one observation. `sigmas` and `innovation` have gross errors discounted; `raw_innovation` not."""
 
@@ -46,22 +45,25 @@ class Arrival:
         """`Innovation.along` each parameter."""
         return self.innovation.along(self.by_parameters)
 
-    @property
+    @cached_property
     def raw_along_parameters(self) -> tuple[Array, Array]:
         raw = self.raw_innovation
         return self.along_parameters if raw is self.innovation else raw.along(self.by_parameters)
 
 
-@contextmanager
-def _as_floating_point_errors() -> Iterator[None]:
-    try:
-        with np.errstate(all="ignore"):
-            yield
-    except np.linalg.LinAlgError:
-        raise FloatingPointError("the equations are singular") from None
+def _with_floating_point_errors(function: Callable[_Arguments, Arrival]) -> Callable[_Arguments, Arrival]:
+    @wraps(function)
+    def guarded(*arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> Arrival:
+        try:
+            with np.errstate(all="ignore"):
+                return function(*arguments, **keywords)
+        except np.linalg.LinAlgError:
+            raise FloatingPointError("the equations are singular") from None
+
+    return guarded
 
 
-@_as_floating_point_errors()
+@_with_floating_point_errors
 def arrive(
     model: Model,
     observation: Observations,
@@ -81,96 +83,102 @@ def arrive(
     `instrument` [v, p] is dx/da at a point chosen before the outcome was known. Slopes taken at the outcome are
     correlated with its noise, which would bias the parameters. These are not, so they serve as instrumental variables.
     """
-    readings, noise, unmeasured = observation.values[0], observation.noise[0], observation.unmeasured[0].nonzero()[0]
-    measured, variances = np.sign(noise), noise * noise
-    size, none_added = measured / (noise + (1 - measured)), np.zeros(len(readings))
+    readings, sigmas, measured = observation.values[0], observation.sigmas[0], np.sign(observation.noise[0])
     variables, parameters, share, last_step = readings, prior.mean, 1.0, None
+    against = None if instrument is None else -instrument
     for iteration in range(max_iterations):
         residuals, by_variables, jacobian = model.linearise_at(variables, parameters)
-        to_readings = (readings - variables) * measured
-        at_prior = residuals + by_variables.dot(to_readings)
-        if instrument is None:
+        move = (readings - variables) * measured
+        left = at_prior = residuals + by_variables.dot(move)
+        if against is None:
             at_prior += jacobian.dot(prior.mean - parameters)
         else:
-            jacobian = (-by_variables).dot(instrument)
+            jacobian = by_variables.dot(against)
         cross_covariance = jacobian.dot(prior.covariance)
         covariance = cross_covariance.dot(jacobian.T)
         if not math.isfinite(at_prior.dot(covariance.diagonal())):
             name = model.equations[np.isfinite(at_prior + covariance.diagonal()).argmin()]
             raise FloatingPointError(f"equation {name} has no finite value")
-        inverse = _regular_inverse(by_variables, variables, variances, unmeasured, covariance)
-        inverse = inverse or _any_inverse(by_variables, variables, observation, covariance)
-        precision, gain, squares, size[unmeasured] = inverse
-        innovation, added, move, left = Innovation(at_prior, precision), none_added, to_readings, at_prior
+        if not iteration:
+            block = _Block(observation, by_variables)
+        precision, response, spread = block.inverse(by_variables, variables, covariance)
+        innovation, added = Innovation(at_prior, precision), None
         if iteration <= _LAST_JUDGEMENT and (raw := innovation).misfit > gross_sigmas**2:
-            innovation, added = raw.discounted(by_variables * measured, variances, gross_sigmas)
+            innovation, added = raw.discounted(by_variables * measured, block.variances, gross_sigmas)
             # The variance added to a discounted reading takes its own share of the residuals.
-            gross_errors = -added * innovation.precision.dot(at_prior).dot(by_variables)
-            move, left = move + gross_errors, left + by_variables.dot(gross_errors)
-        move = move - left.dot(gain)
-        length, moved = np.abs(move * size).max(), parameters
+            gross_errors = added * innovation.precision.dot(at_prior).dot(by_variables)
+            move, left = move - gross_errors, left - by_variables.dot(gross_errors)
+        move -= left.dot(response).dot(spread)
+        length, moved = largest(np.abs(move * block.per_size)), parameters
         # An instrument is not the model's own slope, so the parameters take one step along it and are not iterated.
-        if instrument is None:
-            shift = -innovation.precision.dot(at_prior).dot(cross_covariance)
-            moved = clipped(prior.mean + shift, prior.low, prior.high)
-            length = max(length, np.abs(jacobian.dot(moved - parameters) / np.sqrt(squares)).max())
-        if length < tolerance or iteration == _LAST_JUDGEMENT:
-            sigmas = observation.sigmas[0] if added is none_added else np.sqrt(observation.sigmas[0] ** 2 + added)
+        if against is None:
+            shift = innovation.precision.dot(at_prior).dot(cross_covariance)
+            moved = clipped(prior.mean - shift, prior.low, prior.high)
+            length = max(length, largest(np.abs(jacobian.dot(moved - parameters) * block.per_equation)))
+        if added is not None and (length < tolerance or iteration == _LAST_JUDGEMENT):
+            sigmas = np.sqrt(sigmas * sigmas + added)
         if length < tolerance:
-            posterior, variables = prior.updated(jacobian, innovation).within_bounds(), variables + move
+            posterior = prior.updated(jacobian, innovation, cross_covariance).within_bounds()
+            variables = variables + move
             return Arrival(prior, posterior, readings, variables, sigmas, by_variables, jacobian, innovation, raw)
 
-        if instrument is None:
+        if against is None:
             step = (moved - parameters) / np.maximum(prior.sigmas, 1e-9)
             share, last_step = share * (_DAMPING if last_step is not None and step.dot(last_step) < 0 else 1.0), step
-        taken = min(share, positive_share(move[list(positive)] / variables[list(positive)])) if positive else share
-        variables = variables + taken * move
+        taken = min(share, positive_share(move.take(positive) / variables.take(positive))) if positive else share
+        variables = variables + (move if taken == 1 else taken * move)
         parameters = parameters if moved is parameters else parameters + taken * (moved - parameters)
-        if iteration == _LAST_JUDGEMENT and added is not none_added:
-            observation, variances = observation.with_sigmas(sigmas), variances + added
+        if iteration == _LAST_JUDGEMENT and added is not None:
+            block.widen(sigmas)
     raise FloatingPointError(f"no solution in {max_iterations} iterations")
 
 
-class _Inverse(NamedTuple):
-    precision: Array
-    """Of the residuals, with the prior's share of their covariance."""
-    gain: Array
-    """Takes residuals to minus the correction of every variable, [n, v]."""
-    squares: Array
-    """The square of each equation's natural size."""
-    per_size: Array
-    """One over each unmeasured variable's natural size."""
+class _Block:
+    """The bordered matrix of `eliminate` for one observation, with the prior's share of the covariance added.
 
+    Its natural sizes are those at the readings. `per_size` and `per_equation` are one over them.
+    """
 
-def _regular_inverse(
-    by_variables: Array, variables: Array, variances: Array, unmeasured: NDArray[np.intp], covariance: Array
-) -> _Inverse | None:
-    """The bordered matrix of `eliminate`, with `covariance` added. None unless it is far from singular."""
-    n, spread, border = len(by_variables), by_variables * variances, by_variables.take(unmeasured, 1)
-    of_readings, block = spread.dot(by_variables.T), np.zeros((n + len(unmeasured),) * 2)
-    block[:n, :n], block[:n, n:], block[n:, :n] = of_readings + covariance, border, border.T
-    if np.count_nonzero(squares := of_readings.diagonal()) < n:
-        squares = np.where(squares, squares, nominal_squares(border, variables[unmeasured]))
-    norms = np.reciprocal(squares).dot(border * border)
-    try:
-        inverse = np.linalg.inv(block)
-    except np.linalg.LinAlgError:
-        return None
-    largest = np.abs(inverse.diagonal()).dot(np.concatenate([squares, norms]))
-    if np.count_nonzero(squares) < n or not largest < MAX_INVERSE:
-        return None
-    precision = inverse[:n, :n].astype(float)
-    gain = precision.dot(spread)
-    gain[:, unmeasured] = inverse[:n, n:]
-    return _Inverse(precision, gain, squares, np.sqrt(norms))
+    def __init__(self, observation: Observations, by_variables: Array) -> None:
+        noise, unmeasured, n = observation.noise[0], observation.unmeasured[0], len(by_variables)
+        self._observation, self.variances, columns = observation, noise * noise, unmeasured.nonzero()[0]
+        slopes_squared = by_variables * by_variables
+        if np.count_nonzero(squares := slopes_squared.dot(self.variances)) < n:
+            nominal = nominal_squares(by_variables, observation.values[0], unmeasured)
+            squares = np.where(squares, squares, np.where(nominal, nominal, 1.0))
+        self.per_equation = squares**-0.5
+        norms = np.reciprocal(squares).dot(slopes_squared.take(columns, 1))
+        self.per_size = np.reciprocal(noise)
+        self.per_size[noise == 0] = 0.0
+        self.per_size[columns] = np.sqrt(norms)
+        self._scales = np.concatenate([squares, norms])
+        # G V, and below it a row to pick each unmeasured variable.
+        self._spread, self._matrix = np.zeros((len(self._scales), len(noise))), np.zeros((len(self._scales),) * 2)
+        self._spread[n:][np.arange(len(columns)), columns] = 1.0
 
+    def widen(self, sigmas: Array) -> None:
+        self._observation = self._observation.with_sigmas(sigmas)
+        self.variances = np.square(self._observation.noise[0])
 
-def _any_inverse(by_variables: Array, variables: Array, observation: Observations, covariance: Array) -> _Inverse:
-    n, identity = len(by_variables), np.eye(len(by_variables))
-    found = eliminate(by_variables[None], variables[None], observation, Unmeasured(observation))
-    # (weights⁻¹ + covariance)⁻¹, for weights that may be singular
-    precision = np.linalg.solve(identity + found.weights[0] @ covariance, found.weights[0])
-    precision, scales = (precision + precision.T) / 2, found.scales[0]
-    return _Inverse(
-        precision, (found.gain[0] @ (identity - covariance @ precision)).T, scales[:n] ** -2, 1 / scales[n:]
-    )
+    def inverse(self, by_variables: Array, variables: Array, covariance: Array) -> tuple[Array, Array, Array]:
+        """The precision of the residuals, and two factors that take residuals to minus the variables' corrections."""
+        n, matrix = len(by_variables), self._matrix
+        np.multiply(by_variables, self.variances, self._spread[:n])
+        columns = self._spread.dot(by_variables.T)
+        columns[:n] += covariance
+        matrix[:, :n], matrix[:n, n:] = columns, columns[n:].T
+        try:
+            inverse: Array = np.linalg.inv(matrix)  # type: ignore[assignment]
+            if np.abs(inverse.diagonal()).dot(self._scales) < MAX_INVERSE:
+                return inverse[:n, :n].copy(), inverse[:n], self._spread
+        except np.linalg.LinAlgError:
+            pass
+        return self._of_any_rank(by_variables, variables, covariance)
+
+    def _of_any_rank(self, by_variables: Array, variables: Array, covariance: Array) -> tuple[Array, Array, Array]:
+        identity, observation = np.eye(len(by_variables)), self._observation
+        found = eliminate(by_variables[None], variables[None], observation, Unmeasured(observation))
+        # (weights⁻¹ + covariance)⁻¹, for weights that may be singular
+        precision = np.linalg.solve(identity + found.weights[0] @ covariance, found.weights[0])
+        precision = (precision + precision.T) / 2
+        return precision, identity - precision @ covariance, found.gain[0].T

@@ -1,19 +1,23 @@
 """The Kalman update, with bounds on the state and a rule for gross errors."""
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Self
 
 import numpy as np
 
-from adaptation.kernel import add_to_diagonal, clipped
+from adaptation.kernel import add_to_diagonal, clipped, largest, outer
 from adaptation.model import Array
 
 _MAX_DISCOUNTS = 8
 # Readings whose squared normalised corrections are within this ratio explain an innovation equally well.
 _TIE = 0.99
+# Turns 0 / 0 into 0.
+_TINY = 1e-300
+_ones = cache(np.ones)
 
 
-@dataclass(frozen=True)
+@dataclass
 class Innovation:
     """The residuals of the equations at the readings and the prior mean, with their inverse covariance.
 
@@ -29,10 +33,11 @@ class Innovation:
         Their ratio is the shift of that quantity alone that best closes the equations.
         """
         weighted = self.precision.dot(jacobian)
-        information = (jacobian * weighted).sum(axis=0)
+        pull, information = (-self.residuals).dot(weighted), _ones(len(jacobian)).dot(jacobian * weighted)
         # What the unmeasured variables absorb leaves only rounding, which must not pass for information.
-        testable = information > (1e-9 * self.precision.diagonal()).dot(jacobian * jacobian) + 1e-18
-        return (-self.residuals).dot(weighted) * testable, information * testable
+        untestable = information <= (1e-9 * self.precision.diagonal()).dot(jacobian * jacobian) + 1e-18
+        pull[untestable] = information[untestable] = 0.0
+        return pull, information
 
     @property
     def misfit(self) -> float:
@@ -42,7 +47,7 @@ class Innovation:
     def scores(self, jacobian: Array) -> Array:
         """Pulls in their own sigmas: standard normal if all is well, and zero where nothing can be tested."""
         pull, information = self.along(jacobian)
-        return pull / np.sqrt(information + (information == 0))
+        return pull / np.sqrt(information + _TINY)
 
     def discounted(self, jacobian: Array, variances: Array, limit: float) -> tuple["Innovation", Array]:
         """Raise the variance of the worst reading until its score is `limit`, then of the next, while any is beyond it.
@@ -54,20 +59,20 @@ class Innovation:
             if innovation.misfit <= limit**2:
                 break
             pull, information = innovation.along(jacobian)
-            squares = pull**2 / (information + (information == 0))
-            if squares.max() <= 1.001 * limit**2:
+            squares = pull * pull / (information + _TINY)
+            if (most := largest(squares)) <= 1.001 * limit**2:
                 break
             # Among equal explanations, blame the reading that needs the fewest of its own sigmas.
-            worst = np.argmax((squares >= _TIE * squares.max()) * information * variances)
-            more = (squares[worst] / limit**2 - 1) / information[worst]
-            weighted = innovation.precision @ jacobian[:, worst]
-            lost = np.outer(weighted, weighted) * more / (1 + more * information[worst])
+            worst = ((squares >= _TIE * most) * information * variances).argmax()
+            more = (squares.item(worst) / limit**2 - 1) / information.item(worst)
+            weighted = innovation.precision.dot(jacobian[:, worst])
+            lost = outer(weighted, weighted) * (more / (1 + more * information.item(worst)))
             innovation = Innovation(self.residuals, innovation.precision - lost)
             added[worst] += more
         return innovation, added
 
 
-@dataclass(frozen=True)
+@dataclass
 class Belief:
     """A filter's Gaussian state, with bounds. Unlike a `Prior` it is never inverted, so it may be singular."""
 
@@ -88,18 +93,20 @@ class Belief:
         """With the same bounds."""
         return type(self)(mean, self.covariance if covariance is None else covariance, self.low, self.high)
 
-    def updated(self, jacobian: Array, innovation: Innovation) -> Self:
+    def updated(self, jacobian: Array, innovation: Innovation, cross_covariance: Array | None = None) -> Self:
         """The Kalman update. `jacobian` [n, p] is how the residuals follow the state. Bounds are not applied.
+
+        `cross_covariance` is the jacobian times the covariance, if that is at hand.
 
         >>> prior = Belief(np.zeros(1), np.eye(1), np.array([-9.0]), np.array([9.0]))
         >>> posterior = prior.updated(np.eye(1), Innovation(np.array([-2.0]), np.array([[0.5]])))
         >>> posterior.mean, posterior.covariance
         (array([1.]), array([[0.5]]))
         """
-        cross_covariance = self.covariance.dot(jacobian.T)
-        gain = cross_covariance.dot(innovation.precision)
+        cross_covariance = jacobian.dot(self.covariance) if cross_covariance is None else cross_covariance
+        gain = cross_covariance.T.dot(innovation.precision)
         # The two halves of the loss are each other's transpose, so rounding cannot make the covariance lopsided.
-        half = (-0.5 * gain).dot(cross_covariance.T)
+        half = (-0.5 * gain).dot(cross_covariance)
         covariance = half + half.T
         covariance += self.covariance
         return self.moved(self.mean - gain.dot(innovation.residuals), covariance)
@@ -112,12 +119,12 @@ class Belief:
 
     def within_bounds(self) -> Self:
         """With the mean moved inside the bounds. An entry held on a bound moves those correlated with it."""
-        mean, variances = self.mean, self.covariance.diagonal()
+        mean = self.mean
         inside = bounds = clipped(mean, self.low, self.high)
         outside = inside != mean
         if not np.count_nonzero(outside):
             return self
-        free = variances > 0
+        free = (variances := self.covariance.diagonal()) > 0
         while np.count_nonzero(outside := outside & free):
             bounds, free = np.where(outside, inside, bounds), free ^ outside
             held = (free ^ (variances > 0)).nonzero()[0]

@@ -19,7 +19,8 @@ from adaptation.problem import Observations, Prior
 # A parameter that follows a noise level drifts at no less than this share of its stated rate.
 _LEAST_FOLLOWED = 0.5
 # It starts with this share of its prior sigma, and gains the rest as the noise grows between these multiples.
-_FIRST_PRIOR_SHARE, _NOISY_BETWEEN = 0.25, (1.0, 1.3)
+_FIRST_PRIOR_SHARE = 0.25
+_PRIOR_SHARES, _NOISY_BETWEEN = np.array([_FIRST_PRIOR_SHARE, 1.0]), np.array([1.0, 1.3])
 # The test for a step, in sigmas of the scores. On white scores it gives about one false alarm in 60,000.
 _STEP_JUMP, _STEP_THRESHOLD = 2.0, 5.0
 # The jump allowed for after a step. A larger step is detected again, and a run of gross errors opens the prior little.
@@ -59,17 +60,18 @@ class Tracker:
         self._drift, self._fade, self._noisy_shift = (
             np.full(len(prior.mean), each, dtype=float) for each in (drift, fade, noisy_shift)
         )
-        self._learns_noise = np.isin(model.variables, list(learn_noise))
-        self._learns_drift = np.isin(model.parameters, list(learn_drift))
+        learns_drift, may_jump = (np.isin(model.parameters, list(names)) for names in (learn_drift, may_step))
         follows = follows_noise or {}
         self._followers = np.array([model.parameters.index(name) for name in follows], dtype=np.intp)
         self._followed = np.array([model.variables.index(name) for name in follows.values()], dtype=np.intp)
         self._prior_share = np.ones(len(prior.mean))
         self._prior_share[self._followers] = _FIRST_PRIOR_SHARE
         self.belief = replace(self.belief, covariance=prior.covariance * np.outer(self._prior_share, self._prior_share))
-        stepping = np.flatnonzero(np.isin(model.parameters, list(may_step))).tolist()
+        stepping = np.flatnonzero(may_jump).tolist()
         self._step_tests = {index: PageHinkley(_STEP_JUMP, _STEP_THRESHOLD) for index in stepping}
-        self._noise, self._rates = NoiseLevels.start(len(model.variables)), DriftRates.start(len(prior.mean))
+        self._noise = NoiseLevels(np.isin(model.variables, list(learn_noise)))
+        self._rates, self._keeps_drift = DriftRates(learns_drift | may_jump), ~learns_drift
+        self._identity = np.eye(len(prior.mean))
 
     @property
     def noise_scale(self) -> Array:
@@ -79,9 +81,11 @@ class Tracker:
     @property
     def drift(self) -> Array:
         """Each parameter's expected change in one step, as learned."""
-        scale = np.where(self._learns_drift, self._rates.scale, 1.0)
-        scale[self._followers] *= np.maximum(self.noise_scale[self._followed], _LEAST_FOLLOWED)
-        return self._drift * scale * ~self.held
+        scale = self._rates.scale.copy()
+        scale[self._keeps_drift] = 1.0
+        scale[self._followers] *= np.maximum(self._noise.scale[self._followed], _LEAST_FOLLOWED)
+        scale[self.held] = 0.0
+        return self._drift * scale
 
     def forecast(self, transition: Array | None = None, reopen: ArrayLike = 0.0) -> Belief:
         """The belief one step on. Changes nothing.
@@ -91,13 +95,14 @@ class Tracker:
         mean, covariance = self.belief.mean, self.belief.covariance
         if transition is not None:
             # Few parameters take part in a known change, and only their rows need the product.
-            rows = ((transition != np.eye(len(mean))).any(axis=1) & ~self.held).nonzero()[0]
+            rows = ((transition != self._identity).any(axis=1) & ~self.held).nonzero()[0]
             part, mean, covariance = np.take(transition, rows, 0), mean.copy(), covariance.copy()
             mean[rows], covariance[rows] = part.dot(mean), part.dot(covariance)
             covariance[:, rows] = covariance.dot(part.T)
             covariance = (covariance + covariance.T) / 2
-        added = self.drift**2 + np.square(reopen) * ~self.held
-        mean, covariance = self._faded(mean, covariance, np.where(self.held, 1.0, self._fade), added)
+        kept, added = self._fade.copy(), np.square(self.drift) + np.square(reopen)
+        kept[self.held], added[self.held] = 1.0, 0.0
+        mean, covariance = self._faded(mean, covariance, kept, added)
         return self.belief.moved(clipped(mean, self.prior.low, self.prior.high), covariance)
 
     def _faded(self, mean: Array, covariance: Array, kept: Array, added_variances: Array) -> tuple[Array, Array]:
@@ -124,7 +129,7 @@ class Tracker:
             tolerance=self.tolerance,
         )
         self.belief = arrival.posterior
-        self._noise.learn(arrival.innovation, arrival.by_variables, observation.noise[0] ** 2 * self._learns_noise)
+        self._noise.learn(arrival.innovation, arrival.by_variables, observation.noise[0])
         self._allow_for_steps(arrival, self._rates.learn(arrival, self._drift, self.drift, self._fade))
         self._widen_priors_with_noise()
         return arrival
@@ -136,7 +141,7 @@ class Tracker:
             self.reopen(np.minimum(sigmas, self.prior.sigma))
 
     def _widen_priors_with_noise(self) -> None:
-        opened = np.interp(self.noise_scale[self._followed], _NOISY_BETWEEN, (_FIRST_PRIOR_SHARE, 1.0))
+        opened = np.interp(self._noise.scale[self._followed], _NOISY_BETWEEN, _PRIOR_SHARES)
         if np.count_nonzero(opened > self._prior_share[self._followers]):
             wanted = self._prior_share.copy()
             wanted[self._followers] = np.maximum(opened, wanted[self._followers])
@@ -151,13 +156,14 @@ class Tracker:
 
     def forget(self, shares: Array, in_full: ArrayLike = False) -> None:
         """Draw each parameter this share of the way back to its prior, which is narrowed unless `in_full`."""
-        kept = 1 - shares * ~self.held
-        variances = (1 - kept**2) * np.square(self.prior.sigma * np.where(in_full, 1.0, _FIRST_PRIOR_SHARE))
+        kept, sigmas = 1 - shares, self.prior.sigma * np.maximum(in_full, _FIRST_PRIOR_SHARE)
+        kept[self.held] = 1.0
+        variances = (1 - kept * kept) * sigmas * sigmas
         self.belief = self.belief.moved(*self._faded(self.belief.mean, self.belief.covariance, kept, variances))
 
     def relearn_noise(self) -> None:
         """After a change of regime, learn the noise levels as fast as at first. The priors widen with them again."""
-        self._noise.count[:] = 0
+        self._noise.relearn()
         self._prior_share[self._followers] = _FIRST_PRIOR_SHARE
 
     def restart(self, index: int, value: float, sigma: float) -> None:
@@ -165,7 +171,7 @@ class Tracker:
         mean, covariance = self.belief.mean.copy(), self.belief.covariance.copy()
         if sigma == 0:
             # Taking it as known narrows the parameters that are correlated with it.
-            covariance = self.belief.given(np.eye(len(mean))[index], mean[index]).covariance.copy()
+            covariance = self.belief.given(self._identity[index], mean[index]).covariance.copy()
         covariance[index] = covariance[:, index] = 0.0
         mean[index], covariance[index, index], self.held[index] = value, sigma**2, sigma == 0
         self.belief = replace(self.belief, mean=mean, covariance=covariance)

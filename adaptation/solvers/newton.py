@@ -9,7 +9,7 @@ from collections.abc import Collection, Sequence
 import casadi
 import numpy as np
 
-from adaptation.kernel import CASADI_LOCK, Kernel
+from adaptation.kernel import CASADI_LOCK, Kernel, largest, pivots_of, solved
 from adaptation.model import Array, Model
 
 _MAX_ITERATIONS = 60
@@ -48,8 +48,7 @@ class SquareSystem:
             both = casadi.cse(casadi.horzcat(casadi.jacobian(residuals, unknowns), residuals))
             # Most of the arithmetic involves no unknown, and is done once before the steps.
             both, symbols, constants = casadi.extract_parametric(both, given, {"extract_trivial": True})
-            firsts = (next((name for name in names if name in unknown), None) for names in settles)
-            step = -_solved(both, {row: unknown.index(name) for row, name in enumerate(firsts) if name})
+            step = -casadi.densify(solved(both[:, :-1], both[:, -1], pivots_of(unknown, settles)))
             relative = step / (casadi.fabs(unknowns) + floor)
             fall = casadi.mmax(casadi.vertcat(0, *(-relative[at] for at, n in enumerate(unknown) if n in positive)))
             moved = unknowns + step * casadi.fmin(1, _FRACTION_TO_BOUNDARY / casadi.fmax(fall, 1e-9))
@@ -66,7 +65,7 @@ class SquareSystem:
             unknowns[:], constants[:] = values[self._at], self._constants(values, parameters)
             for _ in range(_MAX_ITERATIONS):
                 step()
-                if (length := output[-1]) < _LAST_STEP:
+                if (length := output.item(-1)) < _LAST_STEP:
                     values[self._at] = moved
                     return values
                 if length == math.inf:
@@ -75,36 +74,6 @@ class SquareSystem:
         raise FloatingPointError("the equations have no solution near the starting values")
 
 
-def _solved(table: casadi.SX, pivots: dict[int, int]) -> casadi.SX:
-    """Gaussian elimination on [A, b] with fixed pivots, by row. CasADi's own QR takes five times the arithmetic."""
-    size = table.size1()
-    rows: list[dict[int, casadi.SX]] = [{} for _ in range(size)]
-    for row, column, entry in zip(*table.sparsity().get_triplet(), table.nonzeros(), strict=True):
-        rows[row][column] = entry
-    left, order = dict(pivots), []
-    last = zip(sorted({*range(size)} - pivots.keys()), sorted({*range(size)} - {*pivots.values()}), strict=True)
-    waiting = {*range(size)}
-    while waiting:
-        # Markowitz's rule: the pivot that fills in the least goes first.
-        fill = {
-            row: len(rows[row]) * sum(column in rows[one] for one in waiting if one != row)
-            for row, column in left.items()
-        }
-        row, column = min(left.items(), key=lambda pivot: fill[pivot[0]]) if left else next(last)
-        left.pop(row, None)
-        waiting.remove(row)
-        pivot = rows[row].pop(column, casadi.SX(0))
-        rows[row] = {at: entry / pivot for at, entry in rows[row].items()}
-        order.append((row, column))
-        for other in (rows[one] for one in sorted(waiting) if column in rows[one]):
-            factor = other.pop(column)
-            other.update({at: other.get(at, 0) - factor * entry for at, entry in rows[row].items()})
-    solution = {size: casadi.SX(-1)}
-    for row, column in reversed(order):
-        solution[column] = -sum(entry * solution[at] for at, entry in rows[row].items())
-    return casadi.vertcat(*(solution[column] for column in range(size)))
-
-
 def positive_share(relative_steps: Array) -> float:
     """The share of a step to take so that these variables stay positive: the fraction-to-boundary rule."""
-    return min(1.0, _FRACTION_TO_BOUNDARY / max(-relative_steps.min(initial=0), 1e-9))
+    return min(1.0, _FRACTION_TO_BOUNDARY / max(largest(-relative_steps), 1e-9))

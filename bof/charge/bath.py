@@ -1,7 +1,7 @@
 """A heat reconciled on what has been measured in it so far."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -29,7 +29,7 @@ _CARBON = [RESULTS.index("end_c_pct")]
 _METER_SIGMA_NM3_PER_T = 1e-3
 
 
-@dataclass(frozen=True)
+@dataclass
 class Bath(HeatState):
     """A heat state with one `covariance` over all the model's `causes`, so that readings can narrow it.
 
@@ -54,20 +54,18 @@ class Bath(HeatState):
         at = [model.causes[name] for name in NOISE_OF_RESULT.values()]
         covariance[np.ix_(at, at)] += spread @ spread.T
         covariance[size:, size:] = state.belief.covariance
-        known = {field.name: getattr(state, field.name) for field in fields(HeatState)}
         seen = state.seen.held_at(point.values[model.input_columns], model.is_material)
-        return replace(cls(**known, covariance=covariance), values=point.values, seen=seen)
+        return replace(cls(**vars(state), covariance=covariance), values=point.values, seen=seen)
 
     def residual_covariance(self, point: Point) -> Array:
         jacobian = np.hstack([point.by_variables[:, self.model.other_variables], point.by_parameters])
         return jacobian @ self.covariance @ jacobian.T
 
-    def reading_covariance(self, point: Point) -> Array:
-        """Less the meter's variance, which the process noise already holds."""
-        covariance, at = super().reading_covariance(point), AT_AIM_CARBON.index("oxygen_nm3")
-        meter_nm3 = self.plant.sensors["oxygen_nm3"].sigma_at(point["oxygen_nm3"])
-        covariance[at, at] -= (1 - 1e-6) * (self.band_factors.get("oxygen_nm3", 1.0) * meter_nm3) ** 2
-        return covariance
+    def sensor_sigmas(self, point: Point) -> Array:
+        """Next to none for the meter, whose error the process noise already holds."""
+        sigmas = super().sensor_sigmas(point)
+        sigmas[AT_AIM_CARBON.index("oxygen_nm3")] *= 1e-3
+        return sigmas
 
     def with_parameter(self, name: str, value: float) -> "Bath":
         """The same heat with one parameter taken as known."""
@@ -121,7 +119,7 @@ class Bath(HeatState):
         values[model.other_variables], parameters = np.split(arrival.posterior.mean, [len(model.other_variables)])
         values[model.columns(RESULTS)], covariance = arrival.variables, arrival.posterior.covariance
         # The band factors were learned on a priori predictions, and say nothing of a result that has been measured.
-        factors = {name: f for name, f in self.band_factors.items() if name not in (*readings, "oxygen_nm3")}
+        factors = np.where([name in (*readings, "oxygen_nm3") for name in AT_AIM_CARBON], 1.0, self.band_factors)
         belief = replace(self.belief, mean=parameters)
         bath = replace(self, values=values, belief=belief, covariance=covariance, band_factors=factors)
         if min(bath["steel_t"], bath["slag_t"]) <= 0:

@@ -34,7 +34,7 @@ class EndOfBlowModel:
 
     def __init__(self) -> None:
         self._heats, self._mean, self._covariance = 0, np.zeros(3), np.diag(_PRIOR_SIGMAS**2)
-        self._noise = NoiseLevels.start(3)
+        self._noise = NoiseLevels([True] * 3)
 
     def at_dip(self, state: HeatState) -> tuple[Bath, dict[str, float]]:
         """As `Bath.read`, on the sublance readings. Raises InputError without them."""
@@ -56,7 +56,7 @@ class EndOfBlowModel:
     def blown_on(self, state: HeatState, dipped: Bath, end_c_pct: float) -> Bath:
         """The bath of `at_dip`, as it will behave at turndown."""
         forecast, gains = self._forecast(state), _gains(dipped, end_c_pct)
-        covariance = forecast.covariance * np.outer(gains, gains) + np.diag(self._noise_variances)
+        covariance = forecast.covariance * np.outer(gains, gains) + np.diag(self._noise_sigmas**2)
         # The bath has the steepness as a parameter already, so only its uncertainty is added.
         return dipped.disturbed(_NOISE_VARIABLES, forecast.mean * [0, 1, 1], covariance)
 
@@ -76,7 +76,7 @@ class EndOfBlowModel:
             return
         by_noise = arrival.by_parameters[:, [state.model.causes[name] for name in _NOISE_VARIABLES]]
         posterior = self._forecast(state).updated(by_noise * _gains(dipped, end_c_pct), arrival.innovation)
-        self._noise.learn(arrival.innovation, by_noise, self._noise_variances)
+        self._noise.learn(arrival.innovation, by_noise, self._noise_sigmas)
         self._heats, self._mean, self._covariance = (
             self._heats + 1,
             posterior.within_bounds().mean,
@@ -96,8 +96,8 @@ class EndOfBlowModel:
         self._noise.restore(state["noise"])
 
     @property
-    def _noise_variances(self) -> Array:
-        return (_NOISE_SIGMAS * self._noise.scale) ** 2
+    def _noise_sigmas(self) -> Array:
+        return _NOISE_SIGMAS * self._noise.scale
 
     def _forecast(self, state: HeatState) -> Belief:
         """The steepness is the converter's own until a heat has been learned here, and while the converter holds it."""

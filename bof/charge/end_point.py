@@ -96,7 +96,7 @@ def sigmas_on_meter(point: Point, at_aim_carbon: Array) -> dict[str, float]:
 
 def at_given_oxygen(point: Point, at_aim_carbon: Array) -> Array:
     """The covariance of AT_GIVEN_OXYGEN: uncertainty in the oxygen needed becomes uncertainty in the carbon reached."""
-    by_carbon = point.moves(AT_AIM_CARBON, "end_c_pct")
+    by_carbon = point.moves("end_c_pct")
     change = np.eye(len(by_carbon))
     change[:, _OXYGEN] -= by_carbon / by_carbon[_OXYGEN]
     change[_OXYGEN, _OXYGEN] = -1 / by_carbon[_OXYGEN]

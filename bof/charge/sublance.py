@@ -197,7 +197,7 @@ def cooled_without_oxygen(additions: Additions, blown_nm3: float, coolant: str, 
     bath, unknown = replace(bath, values=start.values), _UNSTIRRED
     allowed, least_t = additions.feasible_range(point, coolant, [coolant], {}), point[coolant]
     for _ in range(5):
-        slope_c_per_t = point.slopes(unknown, coolant)["end_temperature_c"]
+        slope_c_per_t = point.slopes(coolant, unknown)["end_temperature_c"]
         if slope_c_per_t >= 0:
             break
         more_t = point[coolant] - least_t + (bath.aims.aim_temperature_c - point["end_temperature_c"]) / slope_c_per_t
@@ -220,7 +220,7 @@ def _unless_carbon_rises(
 def _overblown(additions: Additions, point: Point) -> Point:
     """Share a shortfall between temperature and carbon, so that each misses by the same part of its window."""
     aims = additions.state.aims
-    gain_c_per_pct = -point.slopes(AT_AIM_CARBON, "end_c_pct")["end_temperature_c"]
+    gain_c_per_pct = -point.slopes("end_c_pct")["end_temperature_c"]
     shortfall_c = aims.aim_temperature_c - point["end_temperature_c"]
     shared_pct = shortfall_c / (max(gain_c_per_pct, 0.0) + aims.temperature_window_c / aims.c_window_pct)
     below_pct = min(shared_pct, _OVERBLOW_WINDOW_SHARE * aims.c_window_pct, (1 - LEAST_CARBON_SHARE) * aims.aim_c_pct)

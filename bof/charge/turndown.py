@@ -15,7 +15,7 @@ from bof.charge.set_points import stop_on_meter
 from bof.charge.slag_aims import SlagAims
 from bof.charge.sublance import LEAST_CARBON_SHARE, cooled_without_oxygen
 from bof.charge.warnings import SLIGHT_C, phosphorus_notes, unentered_notes
-from bof.model.converter_model import AT_AIM_CARBON, END_POINT
+from bof.model.converter_model import END_POINT
 from bof.model.heat_state import HeatState
 from bof.model.notes import Note, Noted
 from bof.model.point import Point
@@ -183,7 +183,7 @@ def _reblown(bath: Bath, now: Point, for_phosphorus: bool) -> Point:
     )
     if point["end_temperature_c"] < aims.aim_temperature_c - SLIGHT_C:
         for _ in range(4):
-            slope_c_per_pct = min(point.slopes(AT_AIM_CARBON, "end_c_pct")["end_temperature_c"], -1e-9)
+            slope_c_per_pct = min(point.slopes("end_c_pct")["end_temperature_c"], -1e-9)
             wanted_pct = point["end_c_pct"] + (aims.aim_temperature_c - point["end_temperature_c"]) / slope_c_per_pct
             point = additions.changed(point, {"end_c_pct": min(max(wanted_pct, least_pct), carbon_pct)})
             point = additions.settle(point, fluxes)

@@ -225,7 +225,7 @@ def _model_error(state: HeatState, point: Point) -> dict[str, float]:
     A range for each parameter would be useless: most are known only in combination, and ranges forget that.
     """
     model, noise = state.model, tuple(NOISE_OF_RESULT.values())
-    effects = point.response(noise) @ point.by_parameters
+    effects = point.response_of(noise) @ point.by_parameters
     # A reading's range already allows for its shrinkage.
     effects[:, [model.parameter_index[reliability_of(name)] for name in SHRUNK_READINGS]] = 0
     variances = dict(zip(noise, (effects @ state.belief.covariance * effects).sum(axis=1), strict=True))

@@ -46,7 +46,7 @@ _ROWS = [AT_AIM_CARBON.index(channel.result) for channel in CHANNELS.values()]
 def level_slopes(point: Point, by_residuals: Array) -> Array:
     """[channels, n]: how the levels follow n things that move the equations' residuals so, [equations, n]."""
     return np.array([[_per_unit(point, channel)] for channel in CHANNELS.values()]) * (
-        point.response(AT_AIM_CARBON)[_ROWS] @ by_residuals
+        point.response[_ROWS] @ by_residuals
     )
 
 
@@ -59,7 +59,7 @@ class Levels:
         """For the results that the heat has, at the carbon where its blow is taken to have stopped."""
         point, heat, moves = observed.predicted, observed.state.heat, observed.moves_with_carbon(carbon_pct)
         by_residuals = point.by_parameters.dot((point.parameters - self._start) * self._sets_level)
-        learned, levels = point.response(AT_AIM_CARBON).dot(by_residuals).tolist(), {}
+        learned, levels = point.response.dot(by_residuals).tolist(), {}
         for (balance, channel), row in zip(CHANNELS.items(), _ROWS, strict=True):
             if (reading := getattr(heat, channel.result)) is not None:
                 per_unit, shift = _per_unit(point, channel), learned[row] - moves[channel.result]
@@ -78,7 +78,7 @@ def _per_unit(point: Point, channel: Channel) -> float:
 def cost_of(point: Point, balance: str, change: float) -> str:
     """A change in one of MAIN, as what it does to a heat."""
     if balance == "heat":
-        ore_t = change / -point.slopes(AT_AIM_CARBON, "ore_t")["end_temperature_c"]
+        ore_t = change / -point.slopes("ore_t")["end_temperature_c"]
         return f"{abs(ore_t):.2f} t {'more' if ore_t > 0 else 'less'} ore"
     amount = abs(change) / 100 * point[CHANNELS[balance].result]
     side = "more" if change > 0 else "less"

@@ -73,7 +73,7 @@ def budgets_of(subject: Subject) -> list[Budget]:
 
 def _budget(subject: Subject, column: str) -> Budget:
     history, point, state = subject.history, subject.point, subject.state
-    response = point.response(AT_AIM_CARBON)[AT_AIM_CARBON.index(column)]
+    response = point.response[AT_AIM_CARBON.index(column)]
     slopes = dict(zip(point.model.variables, (response @ point.by_variables).tolist(), strict=True))
 
     # The prediction is for the aim carbon. A reading is moved there as far as the records bear the carbon out.

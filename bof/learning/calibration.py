@@ -4,6 +4,8 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from bof.model.converter_model import AT_AIM_CARBON
 from bof.model.running_means import winsorised
 
@@ -15,20 +17,20 @@ _WINSORISED_SIGMAS = 4.0
 
 
 class Calibration:
-    """`factors` multiply the sigma that the model gives each result."""
+    """`factors` multiply the sigma that the model gives each of AT_AIM_CARBON."""
 
     def __init__(self) -> None:
-        self.factors = dict.fromkeys(AT_AIM_CARBON, 1.0)
+        self.factors = np.ones(len(AT_AIM_CARBON))
         self._counts = dict.fromkeys(AT_AIM_CARBON, 0)
 
     def learn(self, errors: Mapping[str, float], sigmas: Mapping[str, float]) -> None:
         """`sigmas` are those that were given, with the factors in them."""
-        factors = dict(self.factors)
+        factors = self.factors.copy()
         for name, error in errors.items():
             self._counts[name] += 1
-            memory = min(self._counts[name] + _HEAD_START_HEATS, _MEMORY_HEATS)
+            at, memory = AT_AIM_CARBON.index(name), min(self._counts[name] + _HEAD_START_HEATS, _MEMORY_HEATS)
             score = winsorised(error / sigmas[name], 1.0, _WINSORISED_SIGMAS)
-            factors[name] = max(factors[name] * math.sqrt(1 + (score**2 - 1) / memory), 0.1)
+            factors[at] = max(factors.item(at) * math.sqrt(1 + (score**2 - 1) / memory), 0.1)
         self.factors = factors
 
     def relearn(self) -> None:
@@ -36,7 +38,7 @@ class Calibration:
         self._counts = dict.fromkeys(AT_AIM_CARBON, 0)
 
     def state(self) -> dict[str, Any]:
-        return {"factors": dict(self.factors), "counts": dict(self._counts)}
+        return {"factors": dict(zip(AT_AIM_CARBON, self.factors.tolist(), strict=True)), "counts": dict(self._counts)}
 
     def restore(self, state: Mapping[str, Any]) -> None:
-        self.factors, self._counts = dict(state["factors"]), dict(state["counts"])
+        self.factors, self._counts = np.array([state["factors"][name] for name in AT_AIM_CARBON]), dict(state["counts"])

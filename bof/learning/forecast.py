@@ -60,7 +60,7 @@ class SteeredForecast:
     def beside(self, state: HeatState, ore_t: float) -> Forecast:
         """`state` has all the additions of the proposal but its ore."""
         point = state.steered().solve(AT_AIM_CARBON, ore_t=ore_t)
-        shifts, by_ore = self.shifts(state, point), point.slopes(AT_AIM_CARBON, "ore_t")
+        shifts, by_ore = self.shifts(state, point), point.slopes("ore_t")
         surplus_c = point["end_temperature_c"] + shifts["end_temperature_c"] - state.aims.aim_temperature_c
         more_ore_t = max(-surplus_c / by_ore["end_temperature_c"], -ore_t)
         return Forecast(
@@ -113,4 +113,4 @@ class SteeredForecast:
         return last[1:]
 
     def _without_ore(self, point: Point, values: Array) -> Array:
-        return values[self._results] - point["ore_t"] * point.moves(AT_AIM_CARBON, "ore_t")[_ROWS]
+        return values[self._results] - point["ore_t"] * point.moves("ore_t")[_ROWS]

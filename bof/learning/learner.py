@@ -37,6 +37,7 @@ _NO_TEMPERATURE = Note(
     "None of this converter's heats has an end temperature, so the ore rests on the textbook's heat loss alone. "
     "Record end_temperature_c, or check its column in the import.",
 )
+_UNCALIBRATED = Calibration().factors
 
 
 class Learner:
@@ -197,7 +198,7 @@ class Learner:
         """A strategy learns from its own prediction, so one that is not in use needs another."""
         if self.strategy is self.tracking:
             return observed
-        return observe(replace(observed.state, belief=self.tracking.forecast(ageing), band_factors={}))
+        return observe(replace(observed.state, belief=self.tracking.forecast(ageing), band_factors=_UNCALIBRATED))
 
     def _running(self) -> dict[str, Strategy]:
         return {"tracking": self.tracking, self.strategy_name: self.strategy}

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -22,7 +21,7 @@ BAND_SIGMAS = 1.96
 """Half the width of a 95 % band."""
 
 
-@dataclass(frozen=True)
+@dataclass
 class HeatState(HeatInputs):
     """Solves the balances for any choice of unknowns, and says how sure the answer is."""
 
@@ -30,8 +29,8 @@ class HeatState(HeatInputs):
     """The parameters, as forecast for this heat."""
     noise_scale: Array
     """The learned multiplier on each of `sigmas`."""
-    band_factors: Mapping[str, float]
-    """The learned multiplier on the band of each result."""
+    band_factors: Array
+    """The learned multiplier on the band of each of AT_AIM_CARBON."""
     is_steered: bool
     """Whether the last heats were steered off the record. The state itself is for one that is not."""
 
@@ -61,11 +60,7 @@ class HeatState(HeatInputs):
 
     def steered(self) -> "HeatState":
         """The same heat if the crew steers it as it did the history, and does not just follow the set-points."""
-        return self._not_live if self[LIVE] else self
-
-    @cached_property
-    def _not_live(self) -> "HeatState":
-        return self.with_values(**{LIVE: 0.0})
+        return self.with_values(**{LIVE: 0.0}) if self[LIVE] else self
 
     def as_run(self) -> "HeatState":
         """The same heat if it is run as the last ones were."""
@@ -87,16 +82,19 @@ class HeatState(HeatInputs):
 
     def residual_covariance(self, point: Point) -> Array:
         """Of the equations at a point, from the inputs, the process noise and the parameters."""
-        spread = point.by_variables * self.input_sigmas(point)
-        return spread.dot(spread.T) + point.by_parameters.dot(self.belief.covariance).dot(point.by_parameters.T)
+        by_variables, by_parameters = point.by_variables, point.by_parameters
+        spread = by_variables * np.square(self.input_sigmas(point))
+        return spread.dot(by_variables.T) + by_parameters.dot(self.belief.covariance).dot(by_parameters.T)
+
+    def sensor_sigmas(self, point: Point) -> Array:
+        """Of the readings of AT_AIM_CARBON."""
+        return gauges(self.plant).sigmas_at(point.values)[self.model.columns(AT_AIM_CARBON)]
 
     def reading_covariance(self, point: Point) -> Array:
         """Of the readings of AT_AIM_CARBON: balances and sensors together, scaled by the band factors."""
-        response, columns = point.response(AT_AIM_CARBON), self.model.columns(AT_AIM_CARBON)
-        covariance = response.dot(self.residual_covariance(point)).dot(response.T)
-        add_to_diagonal(covariance, gauges(self.plant).sigmas_at(point.values)[columns] ** 2)
-        factors = np.array([self.band_factors.get(name, 1.0) for name in AT_AIM_CARBON])
-        return covariance * outer(factors, factors)
+        covariance = point.response.dot(self.residual_covariance(point)).dot(point.response.T)
+        add_to_diagonal(covariance, np.square(self.sensor_sigmas(point)))
+        return covariance * outer(self.band_factors, self.band_factors)
 
 
 def sigmas_of(names: Sequence[str], covariance: Array) -> dict[str, float]:

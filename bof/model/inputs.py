@@ -25,7 +25,7 @@ _DOUBTED_SHARE = 0.3
 _READ = (*HOT_METAL, *PRACTICE)
 
 
-@dataclass(frozen=True)
+@dataclass
 class HeatInputs:
     """`values` and `sigmas` cover the model's variables before the blow: no ore, and the aims as the end point."""
 

@@ -64,7 +64,7 @@ class ObservedHeat:
 
     @cached_property
     def _by_carbon(self) -> dict[str, float]:
-        return self.predicted.slopes(AT_AIM_CARBON, "end_c_pct")
+        return self.predicted.slopes("end_c_pct")
 
 
 def observe(state: HeatState) -> ObservedHeat:

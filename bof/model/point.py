@@ -1,11 +1,13 @@
 """One solution of the balances, and how it follows its inputs."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 
+import casadi as ca
 import numpy as np
 
-from adaptation.model import Array
+from adaptation.kernel import Array, Kernel, pivots_of, solved
+from bof.model.balances import SETTLES
 from bof.model.converter_model import AT_AIM_CARBON, ConverterModel
 from bof.model.seen import Ranges
 
@@ -15,9 +17,7 @@ class Point:
 
     def __init__(self, model: ConverterModel, values: Array, parameters: Array, seen: Ranges) -> None:
         self.model, self.values, self.parameters, self._seen = model, values, parameters, seen
-        self._jacobians: tuple[Array, Array] | None = None
-        self._responses: dict[tuple[str, ...], Array] = {}
-        self._moves: dict[tuple[str, ...], Array] = {}
+        self._slopes: tuple[Array, ...] = ()
 
     def __getitem__(self, name: str) -> float:
         at = self.model.index.get(name)
@@ -31,44 +31,58 @@ class Point:
     @property
     def by_variables(self) -> Array:
         """dF/dx, [equations, variables]."""
-        return (self._jacobians or self._linearise())[0]
+        return (self._slopes or self._linearise())[0]
 
     @property
     def by_parameters(self) -> Array:
         """dF/da, [equations, parameters]."""
-        return (self._jacobians or self._linearise())[1]
+        return (self._slopes or self._linearise())[1]
 
-    def response(self, unknown: Sequence[str]) -> Array:
-        """The change of the unknowns that cancels a unit residual of each equation, [unknowns, equations]."""
-        if (key := tuple(unknown)) not in self._responses:
-            self._responses[key] = -np.linalg.inv(self.by_variables.take(self.model.columns(key), 1))  # type: ignore[assignment]
-        return self._responses[key]
+    @property
+    def response(self) -> Array:
+        """The change of each of AT_AIM_CARBON that cancels a unit residual of each equation."""
+        return (self._slopes or self._linearise())[2]
 
-    def moves(self, unknown: Sequence[str], given: str) -> Array:
+    def response_of(self, unknown: Sequence[str]) -> Array:
+        """`response`, for any unknowns."""
+        if unknown == AT_AIM_CARBON:
+            return self.response
+        return -np.linalg.inv(self.by_variables.take(self.model.columns(unknown), 1)).astype(float)
+
+    def moves(self, given: str, unknown: Sequence[str] = AT_AIM_CARBON) -> Array:
         """How each unknown follows one given variable."""
-        if (key := (given, *unknown)) not in self._moves:
-            self._moves[key] = self.response(unknown).dot(self.by_variables[:, self.model.index[given]])
-        return self._moves[key]
+        return self.response_of(unknown).dot(self.by_variables[:, self.model.index[given]])
 
-    def slopes(self, unknown: Sequence[str], given: str) -> dict[str, float]:
+    def slopes(self, given: str, unknown: Sequence[str] = AT_AIM_CARBON) -> dict[str, float]:
         """The `moves` by name."""
-        return dict(zip(unknown, self.moves(unknown, given).tolist(), strict=True))
+        return dict(zip(unknown, self.moves(given, unknown).tolist(), strict=True))
 
     def jacobian(self, results: Sequence[str], given: Sequence[str]) -> Array:
         """How results and outputs follow the given variables when the blow stops on carbon, [results, given]."""
         model, columns = self.model, self.model.columns(given)
         moves = np.zeros((len(model.variables), len(given)))
         moves[columns, range(len(given))] = 1
-        moves[model.columns(AT_AIM_CARBON)] = self.response(AT_AIM_CARBON) @ self.by_variables[:, columns]
+        moves[model.columns(AT_AIM_CARBON)] = self.response @ self.by_variables[:, columns]
         outputs = model.outputs.linearise_at(self.values, self.parameters)[1] @ moves
         at = model.outputs.equations.index
         return np.array([moves[model.index[name]] if name in model.index else outputs[at(name)] for name in results])
 
-    def _linearise(self) -> tuple[Array, Array]:
-        model, seen, inputs = self.model, self._seen, self.values[self.model.input_columns]
-        _, by_variables, by_parameters = model.balances.linearise_at(self.values, self.parameters)
+    def _linearise(self) -> tuple[Array, ...]:
+        table = _slopes_of(self.model)(self.values, self.parameters, self._seen.low, self._seen.high)
+        n, first = len(AT_AIM_CARBON), len(AT_AIM_CARBON) * len(self.values)
+        self._slopes = table[:first].reshape(n, -1), table[first : -n * n].reshape(n, -1), table[-n * n :].reshape(n, n)
+        return self._slopes
+
+
+@lru_cache(maxsize=16)
+def _slopes_of(model: ConverterModel) -> Kernel:
+    def slopes(x: ca.SX, a: ca.SX, low: ca.SX, high: ca.SX) -> list[ca.SX]:
+        _, by_variables, by_parameters = model.balances.slopes(x, a)
         # Beyond its range a material takes its reference along, which leaves the textbook's slope.
-        for at in (((inputs <= seen.low) | (inputs >= seen.high)) & model.is_material).nonzero()[0].tolist():
-            by_variables[:, model.input_columns[at]] += by_variables[:, model.reference_columns[at]]
-        self._jacobians = by_variables, by_parameters
-        return self._jacobians
+        for at in np.flatnonzero(model.is_material).tolist():
+            own, reference = int(model.input_columns[at]), int(model.reference_columns[at])
+            by_variables[:, own] += ca.logic_or(x[own] <= low[at], x[own] >= high[at]) * by_variables[:, reference]
+        square, identity = by_variables[:, model.columns(AT_AIM_CARBON).tolist()], ca.SX.eye(len(AT_AIM_CARBON))
+        return [by_variables, by_parameters, solved(square, -identity, pivots_of(AT_AIM_CARBON, SETTLES))]
+
+    return Kernel.traced(slopes, len(model.variables), len(model.parameters), *[len(model.inputs)] * 2)

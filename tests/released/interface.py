@@ -32,6 +32,7 @@ PRIVATE |= {
     "Converter.learn",
     "Model.linearise_at",
     "Model.residuals_at",
+    "Model.slopes",
 }
 NOT_FOLLOWED = {"Estimate.linearisation", "Estimate.last_step", "Tracker.update"}
 
