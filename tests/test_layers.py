@@ -14,6 +14,8 @@ PACKAGES = ["app", "bof", "adaptation"]
 LAYERS = {
     "bof": [
         "trials",
+        "replay",
+        "workers",
         "findings",
         "converter",
         "diagnosis",

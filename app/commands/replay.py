@@ -20,7 +20,8 @@ from bof import Converter, Heat, Plant
 from bof.diagnosis import Steering
 from bof.model import Note, set_aside_columns
 from bof.plant import UNKNOWN_WEIGHT_T
-from bof.trials import REPLAY_COLUMNS, Replayed, Workers, replay
+from bof.replay import REPLAY_COLUMNS, Replayed, replay
+from bof.workers import Workers
 
 
 def command(

@@ -1,8 +1,9 @@
-"""Heat tables, column maps and plant files as plants save them, and tables written safely."""
+"""Heat tables, column maps and plant files as plants save them, and tables written safely.
 
-from app.files.check import Check, check_heats
+`check` and `drafting` are imported by name, as they are slow to load and most commands need neither.
+"""
+
 from app.files.column_map import Column, ColumnMap, column_map_from_toml, column_map_to_toml, read_column_map
-from app.files.drafting import Draft, draft_map
 from app.files.findings import Finding
 from app.files.heat_reader import read_heats
 from app.files.heat_table import HeatTable
@@ -17,19 +18,15 @@ from app.files.validation import input_error
 from app.files.writer import write_heats, write_table
 
 __all__ = [
-    "Check",
     "Column",
     "ColumnMap",
-    "Draft",
     "Finding",
     "HeatTable",
     "Preview",
     "Source",
-    "check_heats",
     "check_writable",
     "column_map_from_toml",
     "column_map_to_toml",
-    "draft_map",
     "input_error",
     "plant_from_toml",
     "plant_to_toml",

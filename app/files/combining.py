@@ -3,8 +3,8 @@
 import re
 
 import numpy as np
-import pandas as pd
 
+from app.files.arrays import filled, is_missing, numbered
 from app.files.cells import quoted
 from app.files.column_map import ColumnMap
 from app.files.findings import Findings
@@ -18,13 +18,13 @@ NUMBER_REUSED = np.timedelta64(30, "D")
 
 def heat_codes(ids: np.ndarray, converters: np.ndarray, times: np.ndarray | None) -> np.ndarray:
     """A number for each row's heat, from 0 in the order in which the heats first appear."""
-    codes = pd.factorize(pd.factorize(ids)[0] * (converters.max() + 2) + converters)[0]
+    codes = numbered(numbered(ids)[0] * (converters.max() + 1) + converters)[0]
     if times is None or codes.max() + 1 == len(codes):
         return codes
-    filled = pd.Series(times).groupby(codes).ffill().groupby(codes).bfill().to_numpy()
-    order, rounds = np.lexsort((filled, codes)), np.empty(len(codes), dtype=int)
-    rounds[order] = np.cumsum(np.r_[False, (np.diff(codes[order]) != 0) | (np.diff(filled[order]) > NUMBER_REUSED)])
-    return pd.factorize(rounds)[0]
+    times = filled(times, codes)
+    order, rounds = np.lexsort((times, codes)), np.empty(len(codes), dtype=int)
+    rounds[order] = np.cumsum(np.r_[False, (np.diff(codes[order]) != 0) | (np.diff(times[order]) > NUMBER_REUSED)])
+    return numbered(rounds)[0]
 
 
 def combine(
@@ -35,6 +35,8 @@ def combine(
     np.maximum.at(last, heats, np.arange(len(heats)))
     if not column_map.is_long:
         return last, _conflicts(gathered, last[heats], findings)
+    import pandas as pd
+
     order = np.arange(len(heats))
     if gathered.sequence:
         keys = [[int(digits) for digits in re.findall(r"\d{1,18}", text)] for text in gathered.sequence]
@@ -59,7 +61,7 @@ def _conflicts(gathered: Gathered, finals: np.ndarray, findings: Findings) -> di
     dropped = np.flatnonzero(finals != np.arange(len(finals)))
     final = finals[dropped]
     differs = {
-        column: (values[dropped] != values[final]) & ~(pd.isna(values[dropped]) & pd.isna(values[final]))
+        column: (values[dropped] != values[final]) & ~(is_missing(values[dropped]) & is_missing(values[final]))
         for column, values in gathered.values.items()
     }
     conflicting = np.any(list(differs.values()), axis=0)

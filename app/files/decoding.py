@@ -8,8 +8,6 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import TextIO
 
-from charset_normalizer import from_bytes
-
 from adaptation import InputError
 from app.files.source import File
 
@@ -145,6 +143,8 @@ def _most_like_a_language(sample: bytes, code_pages: list[str]) -> str:
     if "cp949" in code_pages and len(set(re.findall("[가-힣]", sample.decode("cp949", "ignore")))) >= 6:
         return "cp949"
     if len(code_pages) > 1 and len(sample) > 100:
+        from charset_normalizer import from_bytes
+
         matches = from_bytes(sample, cp_isolation=code_pages)
         if (match := matches.best()) is not None and match.coherence > 0:
             return next((name for name in code_pages if name in match.could_be_from_charset), code_pages[0])

@@ -4,9 +4,9 @@ from collections import Counter
 from functools import partial, reduce
 
 import numpy as np
-import pandas as pd
 
 from adaptation import InputError
+from app.files.arrays import is_missing, numbered
 from app.files.binding import Binding, bind
 from app.files.cells import is_no_value, quoted, text_of
 from app.files.column_map import ColumnMap
@@ -87,7 +87,7 @@ def _order(gathered: Gathered, kept: np.ndarray, column_map: ColumnMap, plant: P
     values, instants = gathered.values, np.full(len(kept), np.datetime64("NaT", "us"))
     if "start_time" in values:
         instants = values["start_time"][kept] - np.nan_to_num(gathered.zone_offsets_s[kept]).astype("timedelta64[s]")
-    converters = pd.factorize(values["converter"][kept])[0] if "converter" in values else np.zeros(len(kept), dtype=int)
+    converters = numbered(values["converter"][kept])[0] if "converter" in values else np.zeros(len(kept), dtype=int)
     ids = values["heat_id"][kept]
     found = running_order(ids, converters, instants, column_map.newest_first, plant.zone)
     if len(swapped := kept[found.swapped]):
@@ -136,7 +136,7 @@ def _report_unreadable(gathered: Gathered, bindings: dict[str, Binding], finding
     for column, cells in gathered.unreadable.items():
         for position, text in cells.items():
             where, cause = f"row {gathered.rows[position]}, {bindings[column].title}", _unreadable(column, text)
-            if column in ("hot_metal_t", "start_time") and len(cells) > 2 and pd.isna(gathered.values[column]).all():
+            if column in ("hot_metal_t", "start_time") and len(cells) > 2 and is_missing(gathered.values[column]).all():
                 way_out = "Check that this is the right column, or leave it out with ignore in the column map."
                 if column == "start_time":
                     way_out = "If date and time have a column each, join them with plus in the column map."
@@ -172,8 +172,8 @@ def _report_code_page(gathered: Gathered, layout: Layout, findings: Findings) ->
 def _converter_codes(gathered: Gathered, findings: Findings, results_only_ok: bool) -> np.ndarray:
     """A number for each row's converter. A blank is the file's only converter, or else kept apart from them all."""
     names = gathered.values.get("converter", np.full(len(gathered.rows), None))
-    blank = pd.isna(names)
-    distinct = pd.unique(names[~blank])
+    blank = is_missing(names)
+    distinct = numbered(names[~blank])[1]
     if results_only_ok:
         # A late result may leave its converter blank, for the store to find by the heat id.
         blank &= ~np.isnan(gathered.values.get("hot_metal_t", np.nan))
@@ -187,7 +187,7 @@ def _converter_codes(gathered: Gathered, findings: Findings, results_only_ok: bo
             gathered.unreadable["converter"].setdefault(position, "")
             text = f"the heat has no converter, so it runs on one called {_UNKNOWN_CONVERTER}."
             findings.add("unreadable cell", f"row {gathered.rows[position]}, converter", text)
-    return pd.factorize(names)[0]
+    return numbered(names)[0]
 
 
 def _notes(gathered: Gathered, conflicts: dict[int, str], position: int) -> tuple[Note, ...]:

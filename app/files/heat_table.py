@@ -1,16 +1,18 @@
 """The heats of a file, held by column and made into `Heat` objects one at a time."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, overload
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
-import pandas as pd
 
 from app.files.findings import Finding, Findings
 from app.files.names import in_table_order
 from app.files.times import moment_at
 from bof import Heat
 from bof.model import Note
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class HeatTable(Sequence[Heat]):
@@ -58,8 +60,10 @@ class HeatTable(Sequence[Heat]):
         """Lines to show: the first findings of each kind, and how many more there are."""
         return self._findings.summary(each)
 
-    def frame(self) -> pd.DataFrame:
+    def frame(self) -> "pd.DataFrame":
         """A copy with one row to a heat."""
+        import pandas as pd
+
         frame = pd.DataFrame({column: values[self._order] for column, values in self._values.items()})
         if not np.isnan(self._zone_offsets_s).all():
             frame["start_time"] = [self._start_time(position) for position in self._order]

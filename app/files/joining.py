@@ -4,8 +4,8 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
+from app.files.arrays import is_missing
 from app.files.cells import quoted
 from app.files.combining import NUMBER_REUSED
 from app.files.findings import Findings
@@ -44,11 +44,11 @@ def join(main: Part, other: Part, findings: Findings) -> Part:
             merged = whole.values.setdefault(
                 column, np.full(count, None if values.dtype != float else np.nan, values.dtype)
             )
-            given = ~pd.isna(values[kept])
+            given = ~is_missing(values[kept])
             if (
                 part is main
                 and column != "start_time"
-                and (differing := (given & ~pd.isna(merged[to]) & (merged[to] != values[kept])).sum())
+                and (differing := (given & ~is_missing(merged[to]) & (merged[to] != values[kept])).sum())
             ):
                 findings.add(
                     "join",

@@ -9,8 +9,8 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
+from app.files.arrays import numbered
 from app.files.binding import Binding
 from app.files.cells import Cell, Percent, is_no_value, is_none, text_of
 from app.files.names import is_material
@@ -69,7 +69,7 @@ class NumberColumn:
 
     def add(self, cells: Sequence[Cell]) -> None:
         # Plant figures repeat, so each distinct cell of a block is read once.
-        codes, distinct = pd.factorize(np.array(cells, dtype=object), use_na_sentinel=False)
+        codes, distinct = numbered(cells)
         read = [self._read(cell) for cell in distinct]
         values, shows, doubts, limits = map(
             np.array, zip(*(number or Numeral(math.nan) for number in read), strict=True)

@@ -6,9 +6,9 @@ from datetime import tzinfo
 from itertools import pairwise
 
 import numpy as np
-import pandas as pd
 
 from app.clocks import may_be_repeated
+from app.files.arrays import filled, is_missing
 
 _NUMERIC_ID = re.compile(r"\d+|[1-9]\d{0,2}(?:([,.\s])\d{3})(?:\1\d{3})*")
 _DECIMAL_ID = re.compile(r"\d+\.\d+")
@@ -34,21 +34,19 @@ def running_order(
 ) -> Order:
     """A heat that lacks the time or number the others have follows its neighbour."""
     order, swapped, disagreeing = np.arange(len(ids)), np.empty(0, dtype=int), 0.0
-    numbers = pd.Series([_number(heat_id) for heat_id in ids], dtype=object)
-    is_numbered = numbers.notna().mean() >= _MOSTLY
+    numbers = np.array([_number(heat_id) for heat_id in ids], dtype=object)
+    is_numbered = (has_number := ~is_missing(numbers)).mean() >= _MOSTLY
     is_timed = ~np.isnat(instants)
-    known = instants[is_timed] if is_timed.any() else numbers.dropna().to_numpy() if is_numbered else order
+    known = instants[is_timed] if is_timed.any() else numbers[has_number] if is_numbered else order
     if newest_first or np.sum(known[1:] < known[:-1]) > np.sum(known[1:] > known[:-1]):
         order = order[::-1]
     if is_numbered:
-        order = order[np.argsort(numbers.iloc[order].ffill().bfill().to_numpy(), kind="stable")]
+        order = order[np.argsort(filled(numbers[order]), kind="stable")]
         counted = order[is_timed[order]]
         counted = counted[np.argsort(converters[counted], kind="stable")]
         instants, swapped, disagreeing = _beside_the_numbers(instants, counted, converters[counted], zone)
     if is_timed.any():
-        times = pd.Series(instants[order])
-        times = times.groupby(converters[order]).ffill().groupby(converters[order]).bfill().ffill().bfill()
-        order = order[np.argsort(times.to_numpy(), kind="stable")]
+        order = order[np.argsort(filled(filled(instants[order], converters[order])), kind="stable")]
     return Order(order, swapped, disagreeing)
 
 

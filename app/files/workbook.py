@@ -14,7 +14,6 @@ from pathlib import PurePosixPath
 from xml.etree import ElementTree
 
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
-from xlsxwriter.utility import xl_cell_to_rowcol
 
 from adaptation import InputError
 from app.files.cells import Cell, Percent
@@ -113,6 +112,8 @@ class Sheet:
 
         Calamine lays out the whole rectangle, so one stray cell in the far corner would exhaust the memory.
         """
+        from xlsxwriter.utility import xl_cell_to_rowcol
+
         marks, height, width, rest = defaultdict(list), 0, 0, b""
         with self.file.open() as stream, zipfile.ZipFile(stream) as archive, archive.open(part) as xml:
             while block := xml.read(2**22):

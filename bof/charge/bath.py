@@ -57,9 +57,9 @@ class Bath(HeatState):
         seen = state.seen.held_at(point.values[model.input_columns], model.is_material)
         return replace(cls(**vars(state), covariance=covariance), values=point.values, seen=seen)
 
-    def residual_covariance(self, point: Point) -> Array:
-        jacobian = np.hstack([point.by_variables[:, self.model.other_variables], point.by_parameters])
-        return jacobian @ self.covariance @ jacobian.T
+    def balance_covariance(self, point: Point) -> Array:
+        effects = np.vstack([point.effects[self.model.other_variables], point.effects[len(point.values) :]])
+        return effects.T @ self.covariance @ effects
 
     def sensor_sigmas(self, point: Point) -> Array:
         """Next to none for the meter, whose error the process noise already holds."""

@@ -36,7 +36,8 @@ class AsCharged:
     """Ore and oxygen that meet both aims with the additions as entered, and with no rounding.
 
     Where no allowed amount of ore meets the aim temperature, the nearest amount, at the aim carbon. Only the amounts
-    are worked out at first, as a replay or a trial needs little else. Raises InputError if there are none.
+    are worked out at first, as learning needs little else. Raises InputError if there are none, and so does whatever
+    gives them out for a charge that cannot be blown.
     """
 
     def __init__(self, state: HeatState) -> None:
@@ -46,7 +47,6 @@ class AsCharged:
             point = state.solve(AT_AIM_CARBON, point, ore_t=allowed_t)
             self.shortfall_c = max(state.aims.aim_temperature_c - point["end_temperature_c"], 0.0)
         self.state, self.point, self.ore_t, self.oxygen_nm3 = state, point, point["ore_t"], point["oxygen_nm3"]
-        require_blowable(state, point)
 
     def warnings(self) -> list[Note]:
         state, point = self.state, self.point
@@ -57,6 +57,7 @@ class AsCharged:
 
     def sigmas(self) -> tuple[float, float]:
         """The proposal's, for the end temperature and for the oxygen."""
+        require_blowable(self.state, self.point)
         covariance = self.state.reading_covariance(self.point)
         on_meter, on_carbon = sigmas_on_meter(self.point, covariance), sigmas_of(AT_AIM_CARBON, covariance)
         return on_meter["end_temperature_c"], on_carbon["oxygen_nm3"]

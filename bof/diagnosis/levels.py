@@ -58,8 +58,8 @@ class Levels:
     def of(self, observed: ObservedHeat, carbon_pct: float) -> dict[str, float]:
         """For the results that the heat has, at the carbon where its blow is taken to have stopped."""
         point, heat, moves = observed.predicted, observed.state.heat, observed.moves_with_carbon(carbon_pct)
-        by_residuals = point.by_parameters.dot((point.parameters - self._start) * self._sets_level)
-        learned, levels = point.response.dot(by_residuals).tolist(), {}
+        changes = (point.parameters - self._start) * self._sets_level
+        learned, levels = changes.dot(point.effects[len(point.values) :]).tolist(), {}
         for (balance, channel), row in zip(CHANNELS.items(), _ROWS, strict=True):
             if (reading := getattr(heat, channel.result)) is not None:
                 per_unit, shift = _per_unit(point, channel), learned[row] - moves[channel.result]

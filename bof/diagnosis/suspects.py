@@ -59,7 +59,11 @@ def suspects_of(observed: ObservedHeat, arrival: Arrival) -> tuple[SuspectReadin
     prior = Prior(belief.mean, covariance=covariance, low=belief.low, high=belief.high)
     start = arrival.variables[None], arrival.posterior.mean
     result = estimate(
-        state.model.balances, Observations(arrival.readings, sigmas), prior, start, tolerance=_TOLERANCE_SIGMAS
+        state.model.balances.at(state.values),
+        Observations(arrival.readings, sigmas),
+        prior,
+        start,
+        tolerance=_TOLERANCE_SIGMAS,
     )
     suspects = []
     for found in find_suspects(result, _FALSE_ALARM_RATE, observation=0, tolerance=_TOLERANCE_SIGMAS):

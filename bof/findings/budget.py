@@ -73,8 +73,8 @@ def budgets_of(subject: Subject) -> list[Budget]:
 
 def _budget(subject: Subject, column: str) -> Budget:
     history, point, state = subject.history, subject.point, subject.state
-    response = point.response[AT_AIM_CARBON.index(column)]
-    slopes = dict(zip(point.model.variables, (response @ point.by_variables).tolist(), strict=True))
+    by_variables, by_parameters = np.split(point.effects[:, AT_AIM_CARBON.index(column)], [len(point.values)])
+    slopes = dict(zip(point.model.variables, by_variables.tolist(), strict=True))
 
     # The prediction is for the aim carbon. A reading is moved there as far as the records bear the carbon out.
     raw, aims_pct = _without_slips(history.misses[column]), history.heats["aim_c_pct"]
@@ -94,7 +94,6 @@ def _budget(subject: Subject, column: str) -> Budget:
     parts["end_c_pct"] = (
         trust * slopes["end_c_pct"] * state.plant.sensors["end_c_pct"].sigma_at(point["end_c_pct"])
     ) ** 2
-    by_parameters = response @ point.by_parameters
     wear = float(by_parameters @ state.belief.covariance @ by_parameters)
     # The stated sigmas cannot account for more than the miss that there is.
     scale = min(variance / sum(parts.values()), 1.0)

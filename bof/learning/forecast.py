@@ -12,7 +12,7 @@ import numpy as np
 
 from adaptation.kernel import clipped, outer
 from adaptation.model import Array, shared_names
-from bof.charge.proposal import Forecast
+from bof.charge.proposal import Forecast, require_blowable
 from bof.model.converter_model import AT_AIM_CARBON, ConverterModel
 from bof.model.heat_state import HeatState
 from bof.model.observation import ObservedHeat
@@ -60,6 +60,7 @@ class SteeredForecast:
     def beside(self, state: HeatState, ore_t: float) -> Forecast:
         """`state` has all the additions of the proposal but its ore."""
         point = state.steered().solve(AT_AIM_CARBON, ore_t=ore_t)
+        require_blowable(state, point)
         shifts, by_ore = self.shifts(state, point), point.slopes("ore_t")
         surplus_c = point["end_temperature_c"] + shifts["end_temperature_c"] - state.aims.aim_temperature_c
         more_ore_t = max(-surplus_c / by_ore["end_temperature_c"], -ore_t)

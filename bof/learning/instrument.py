@@ -32,7 +32,7 @@ class Instrument:
         """dx/da, [variables, parameters]."""
         model, results = predicted.model, predicted.model.columns(AT_AIM_CARBON)
         sizes = np.maximum(np.abs(predicted.values[results]), 1e-3)[:, None]
-        relative = predicted.response.dot(predicted.by_parameters)
+        relative = predicted.effects[len(predicted.values) :].T.copy()
         # The partitioned elements follow the other results along slopes that are still being learned. Only their
         # direct slopes are kept from the first heat, and the indirect part is added at the end.
         relative[_PARTITIONED] = -predicted.by_parameters.take(_PARTITION_ROWS, 0)

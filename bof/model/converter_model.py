@@ -1,11 +1,11 @@
 """The balances as a model F(x, a) = 0 for one list of materials."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from adaptation import Model
 from adaptation.model import Array
@@ -40,6 +40,24 @@ FOR_SET_POINTS = ("ore_t", "oxygen_nm3", *_NOT_AIMED)
 POSITIVE = ("end_c_pct", "slag_t", "steel_t", "end_temperature_c")
 
 
+class Balances(Model):
+    """A second slag is over a quarter of the arithmetic, so a heat with only one has a model without it."""
+
+    def __init__(
+        self, equations: Callable[[Values, Values], Values], variables: Sequence[str], parameters: Sequence[str]
+    ) -> None:
+        super().__init__(equations, variables, parameters)
+        self._deslag = self.variables.index("deslag_pct")
+        self._one_slag = Model(lambda x, a: equations({**x, "deslag_pct": 0.0}, a), variables, parameters)
+
+    def at(self, values: Array) -> Model:
+        """The cheapest model that holds for these values."""
+        return self if values.item(self._deslag) else self._one_slag
+
+    def linearise_at(self, x: ArrayLike, a: ArrayLike) -> tuple[Array, Array, Array]:
+        return Model.linearise_at(self.at(np.asarray(x)), x, a)
+
+
 class ConverterModel:
     """`balances` holds the equations. `outputs` holds what follows from a solution, heat terms as `<name>_gj`."""
 
@@ -69,8 +87,8 @@ class ConverterModel:
         self.causes = {name: i for i, name in enumerate((*others, *self.parameters))}
         """All that settles the results, by position: the other variables, and then the parameters."""
         self.other_variables = np.array([self.index[name] for name in others])
-        self.balances = Model(lambda x, a: self.streams(x, a).residuals, self.variables, self.parameters)
-        self._systems: dict[tuple[str, ...], SquareSystem] = {}
+        self.balances = Balances(lambda x, a: self.streams(x, a).residuals, self.variables, self.parameters)
+        self._systems: dict[tuple[Model, tuple[str, ...]], SquareSystem] = {}
         self._columns: dict[tuple[str, ...], NDArray[np.intp]] = {}
 
     @cached_property
@@ -90,10 +108,10 @@ class ConverterModel:
 
     def solve(self, values: Array, parameters: Array, unknown: Sequence[str]) -> Array:
         """x, solved for as many unknowns as equations. Raises FloatingPointError where that fails."""
-        if (key := tuple(unknown)) not in self._systems:
-            self._systems[key] = SquareSystem(self.balances, key, POSITIVE, 1e-3, SETTLES)
+        if not (system := self._systems.get(key := (self.balances.at(values), tuple(unknown)))):
+            system = self._systems[key] = SquareSystem(*key, POSITIVE, 1e-3, SETTLES)
         try:
-            return self._systems[key].solve(values, parameters)
+            return system.solve(values, parameters)
         except FloatingPointError:
             raise FloatingPointError("the balances have no solution for this charge") from None
 

@@ -80,11 +80,13 @@ class HeatState(HeatInputs):
         sigmas[self.model.index["ore_t"]] = weighing_sigma_t(self.plant, "ore_t", point["ore_t"])
         return sigmas
 
-    def residual_covariance(self, point: Point) -> Array:
-        """Of the equations at a point, from the inputs, the process noise and the parameters."""
-        by_variables, by_parameters = point.by_variables, point.by_parameters
-        spread = by_variables * np.square(self.input_sigmas(point))
-        return spread.dot(by_variables.T) + by_parameters.dot(self.belief.covariance).dot(by_parameters.T)
+    def balance_covariance(self, point: Point) -> Array:
+        """Of AT_AIM_CARBON at a point, from the inputs, the process noise and the parameters."""
+        effects, count = point.effects, len(point.values)
+        spread, variances = np.empty_like(effects), np.square(self.input_sigmas(point))
+        np.multiply(effects[:count], variances[:, None], spread[:count])
+        self.belief.covariance.dot(effects[count:], spread[count:])
+        return effects.T.dot(spread)
 
     def sensor_sigmas(self, point: Point) -> Array:
         """Of the readings of AT_AIM_CARBON."""
@@ -92,7 +94,7 @@ class HeatState(HeatInputs):
 
     def reading_covariance(self, point: Point) -> Array:
         """Of the readings of AT_AIM_CARBON: balances and sensors together, scaled by the band factors."""
-        covariance = point.response.dot(self.residual_covariance(point)).dot(point.response.T)
+        covariance = self.balance_covariance(point)
         add_to_diagonal(covariance, np.square(self.sensor_sigmas(point)))
         return covariance * outer(self.band_factors, self.band_factors)
 

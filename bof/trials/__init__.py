@@ -8,10 +8,9 @@ from bof.trials.live.outcomes import outcomes_of
 from bof.trials.live.planning import TrialPlan, plan_trial
 from bof.trials.live.verdict import ArmResult, Comparison, Judgement, harmful, judge
 from bof.trials.recorded import replay_trial
-from bof.trials.replay import REPLAY_COLUMNS, Replayed, replay
 from bof.trials.statistics import FIRST_LIVE_HEATS, HEATS_AFTER_CHANGE, HEATS_BEFORE_CHANGE, METRICS, Metric
 from bof.trials.trial import Trial
-from bof.trials.workers import Progress, Workers, is_worth_spreading
+from bof.workers import Progress, Workers
 
 __all__ = [
     "CREW",
@@ -20,7 +19,6 @@ __all__ = [
     "HEATS_BEFORE_CHANGE",
     "MEASURES",
     "METRICS",
-    "REPLAY_COLUMNS",
     "SWEEP_GAINS",
     "SWEEP_WINDOWS",
     "ArmResult",
@@ -30,18 +28,15 @@ __all__ = [
     "Judgement",
     "Metric",
     "Progress",
-    "Replayed",
     "Trial",
     "TrialPlan",
     "Workers",
     "closed_loop_trial",
     "harmful",
-    "is_worth_spreading",
     "judge",
     "line_up",
     "ore_cooling_c_per_t",
     "outcomes_of",
     "plan_trial",
-    "replay",
     "replay_trial",
 ]

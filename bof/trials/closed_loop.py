@@ -25,7 +25,7 @@ from bof.simulator.shop import simulated_plant
 from bof.trials.contenders import Contender, distinct
 from bof.trials.misses import aims_of, judged
 from bof.trials.trial import Trial
-from bof.trials.workers import Progress, Workers
+from bof.workers import Progress, Workers
 
 
 @dataclass(frozen=True)

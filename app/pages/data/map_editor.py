@@ -9,7 +9,8 @@ import streamlit as st
 
 from adaptation import InputError
 from app import files
-from app.files import ColumnMap, Draft, Preview
+from app.files import ColumnMap, Preview
+from app.files.drafting import Draft
 from app.pages import session
 from app.pages.data import mapping
 from app.pages.data.uploaded import Upload

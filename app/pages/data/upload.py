@@ -7,8 +7,9 @@ import streamlit as st
 
 from adaptation import InputError
 from app import files
-from app.files import Check, HeatTable
-from app.files.check import MOST_SCREENED
+from app.files import HeatTable
+from app.files.check import MOST_SCREENED, Check, check_heats
+from app.files.drafting import draft_map
 from app.pages import session
 from app.pages.data import map_editor
 from app.pages.data.uploaded import Upload, keep, kept
@@ -58,7 +59,7 @@ def _take_files(plant: Plant) -> None:
     # What cannot be drafted is still shown, since a sheet or an encoding may put it right.
     with suppress(InputError):
         if upload:
-            upload.draft = files.draft_map(sources, plant)
+            upload.draft = draft_map(sources, plant)
             upload.column_map = upload.draft.column_map
 
 
@@ -70,7 +71,7 @@ def _result(shop: Shop, upload: Upload, plant: Plant) -> None:
     if version not in upload.read:
         with st.spinner("Reading the file"):
             heats = files.read_heats([*upload.sources], plant, upload.column_map, results_only_ok=True)
-            upload.read = {version: (heats, files.check_heats(heats, plant))}
+            upload.read = {version: (heats, check_heats(heats, plant))}
     heats, check = upload.read[version]
     if session.site().virtual_heats:
         notice(

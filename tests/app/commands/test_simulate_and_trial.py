@@ -5,8 +5,8 @@ import pytest
 
 from app.cli import main
 from app.files import read_heats, read_plant
+from bof.replay import replay
 from bof.simulator import campaign, history, simulated_plant
-from bof.trials import replay
 
 DATA = Path(__file__).parents[3] / "data"
 

@@ -1,4 +1,4 @@
-"""Where the runs of a trial are made: on this machine's cores, or on a Dask cluster."""
+"""Where a trial's runs or a history's converters are worked out: on this machine's cores, or on a Dask cluster."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -7,6 +7,8 @@ from typing import Any, TypeVar
 from threadpoolctl import threadpool_limits
 
 from adaptation import InputError
+
+__all__ = ["Progress", "Workers", "is_worth_spreading"]
 
 Result = TypeVar("Result")
 Progress = Callable[[int, int], object]

@@ -13,7 +13,9 @@ from bof.diagnosis.steering import Steering
 from bof.model.notes import Note, Noted, refusal
 from bof.plant.heat import Heat
 from bof.plant.plant_file import Plant
-from bof.trials.workers import Workers, is_worth_spreading
+from bof.workers import Workers, is_worth_spreading
+
+__all__ = ["REPLAY_COLUMNS", "Replayed", "replay"]
 
 REPLAY_COLUMNS = (
     "heat_id",
@@ -90,10 +92,11 @@ def replayed_on(converter: Converter, heat: Heat) -> Replayed:
     """`propose` as charged and then `record`, without all that a replay does not show."""
     try:
         proposed = AsCharged(converter.heat_state(heat))
+        steered = converter.as_steered(proposed)
     except InputError as error:
         figures, notes, lesson = {}, [refusal(heat, error)], converter.learn(heat)
     else:
-        steered, notes = converter.as_steered(proposed), [*proposed.state.notes, *proposed.warnings()]
+        notes = [*proposed.state.notes, *proposed.warnings()]
         lesson = converter.learn(proposed)
         observed = lesson.observed
         values = (
