@@ -11,6 +11,7 @@ _INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\x00-\x08\x0b\x0c\x0e-\x1f\u200b\u200e
 _CELL_START = r"(^|[;\t\r\n])"
 _FORMULA = r"(?=['\" ]*[=+\-@\t\r])"
 _TO_GUARD, _GUARDED = re.compile(_CELL_START + _FORMULA), re.compile(_CELL_START + "'" + _FORMULA)
+_SIGN = re.compile(r"[=+\-@\t\r]")
 _NONE = frozenset(("", "-", "--", "---", "–", "—", "/"))
 _UNKNOWN = frozenset(("na", "n/a", "nan", "nat", "null", "none", "\\n", "<na>", "unknown"))
 
@@ -47,7 +48,7 @@ def is_none(text: str) -> bool:
 
 def guarded(text: str) -> str:
     """With an apostrophe wherever a spreadsheet would see a formula."""
-    return _TO_GUARD.sub(r"\1'", text)
+    return _TO_GUARD.sub(r"\1'", text) if _SIGN.search(text) else text
 
 
 def unguarded(text: str) -> str:

@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta, tzinfo
-from typing import Any
+from typing import Any, NamedTuple
 
 from bof.plant.heat import Heat
 
@@ -16,8 +16,7 @@ _LONGEST_STEP_HEATS = 50.0
 _MISTYPED_YEAR = timedelta(days=360)
 
 
-@dataclass(frozen=True)
-class PartAge:
+class PartAge(NamedTuple):
     """The lining or the lance at one heat.
 
     `heats` is the ageing since the last heat, and `worn` its sum on this part. For a new part `heats` is minus that.
@@ -43,8 +42,7 @@ class PartAge:
         return PartAge(age, self.age, self.worn + heats, heats)
 
 
-@dataclass(frozen=True)
-class Ageing:
+class Ageing(NamedTuple):
     """What has happened to the vessel since the last heat. `idle_share` runs from 0 for no wait to 1 when cold."""
 
     lining: PartAge
@@ -79,7 +77,7 @@ class VesselClock:
         self.last_start = heat.start_time.isoformat() if heat.start_time else None
 
     def state(self) -> dict[str, Any]:
-        return asdict(self)
+        return vars(self) | {"lining": self.lining._asdict(), "lance": self.lance._asdict()}
 
     def restore(self, state: Mapping[str, Any]) -> None:
         vars(self).update(state, lining=PartAge(**state["lining"]), lance=PartAge(**state["lance"]))

@@ -5,7 +5,7 @@ One heat may match by chance, so this is a CUSUM test on the log-likelihood rati
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from bof.charge.proposal import SetPoints
 from bof.model.inputs import HeatInputs
@@ -23,8 +23,7 @@ _MOST_EVIDENCE, _TO_START, _TO_STOP = 6.0, 10.0, 10.0
 _GOOD_FIT = 3.0
 
 
-@dataclass(frozen=True)
-class Following:
+class Following(NamedTuple):
     followed: bool = False
     heats: int = 0
     """Since the verdict last changed, with the run that changed it."""
@@ -44,11 +43,11 @@ class Following:
             if fits[-1][0] > _GOOD_FIT:
                 break
         if not fits:
-            return replace(self, heats=self.heats + 1)
+            return self._replace(heats=self.heats + 1)
         ratio, (ore, oxygen) = max(fits, key=lambda fit: fit[0])
         evidence = max(self.evidence + (-ratio if self.followed else ratio), 0.0)
         if evidence >= (_TO_STOP if self.followed else _TO_START):
-            return replace(self, followed=not self.followed, heats=self.run + 1, evidence=0.0, run=0)
+            return self._replace(followed=not self.followed, heats=self.run + 1, evidence=0.0, run=0)
         ore_gap, oxygen_gap = self.ore_gap, self.oxygen_gap
         if not self.followed:
             ore_gap, oxygen_gap = _mean(ore_gap, ore, _LEAST_ORE_GAP), _mean(oxygen_gap, oxygen, _LEAST_OXYGEN_GAP)

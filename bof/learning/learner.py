@@ -152,7 +152,7 @@ class Learner:
         except InputError as error:
             return Lesson(heat, (*notes, refusal(heat, error)))
         if self._forecasts or (offered is None and self.strategy is self.tracking):
-            observed = replace(observed, shifts=self._forecast.shifts(observed.state, observed.predicted))
+            observed.shifts = self._forecast.shifts(observed.state, observed.predicted)
         if not heat.is_finished:
             return Lesson(heat, notes, observed)
         ageing, learned = self.clock.ageing_at(heat, self.plant.zone), True

@@ -13,7 +13,7 @@ from bof.plant.heat import HOT_METAL, RESULTS, Heat
 _ALWAYS_THERE = {*HOT_METAL, *RESULTS}
 
 
-@dataclass(frozen=True)
+@dataclass
 class Lesson:
     """It stops at the first step that fails, and `notes` then end with the cause."""
 

@@ -1,7 +1,7 @@
 """How a converter is being run: whether its set-points are followed, and how clearly its history was steered."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any
 
 from bof.learning.following import Following
@@ -32,7 +32,7 @@ class Regime:
             self.steering = min(max((float(steered_offset) - low) / (high - low), 0.0), 1.0)
 
     def state(self) -> dict[str, Any]:
-        return asdict(self)
+        return vars(self) | {"following": self.following._asdict()}
 
     def restore(self, state: Mapping[str, Any]) -> None:
         vars(self).update(state, following=Following(**state["following"]))

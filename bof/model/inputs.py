@@ -148,9 +148,10 @@ def _aims(heat: Heat, plant: Plant, notes: list[Note]) -> Grade:
         for name in ("aim_temperature_c", "aim_c_pct"):
             if name not in own:
                 notes.append(_assumed(name, getattr(grade, name), "the default grade's"))
-    return grade.model_copy(update=own)
+    return grade.model_copy(update=own) if own else grade
 
 
+@lru_cache(maxsize=64)
 def _assumed(column: str, value: float, source: str) -> Note:
     amount = f"{value:.4g} {unit(column)}"
     text = f"{label(column)} is not known, so {source}, {amount}, is assumed. Enter it for a surer proposal."

@@ -22,7 +22,7 @@ _MOVE_SIGMA_SHARE = 0.35
 _results_of = attrgetter(*RESULTS)
 
 
-@dataclass(frozen=True)
+@dataclass
 class ObservedHeat:
     """`values` and `sigmas` cover the model's variables. An unmeasured result is as predicted, with infinite sigma."""
 

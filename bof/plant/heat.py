@@ -204,7 +204,8 @@ class Heat(BaseModel):
         row: dict[str, Any] = {}
         for name, value in self.__dict__.items():
             if name == "materials_t":
-                row.update((f"{material}_t", weight_t) for material, weight_t in value.items())
+                for material, weight_t in value.items():
+                    row[material + "_t"] = weight_t
             elif value is not None:
                 row[name] = value
         return row
