@@ -238,6 +238,10 @@ class Converter:
             return replace(lesson, ladle=ladle, notes=(*lesson.notes, *ladle.notes))
         return lesson
 
+    def catch_up(self, heat: Heat, *, issued: SetPoints | None = None, own_practice: bool = False) -> None:
+        """`record`, for a heat whose review nobody will read. The converter ends in the same state."""
+        self._monitor.update(self.learn(heat, issued=issued, own_practice=own_practice))
+
     def estimates(self, names: Iterable[str]) -> list[tuple[float, float]]:
         """The value and sigma of these parameters, as a review would give them."""
         belief, at = self._learner.strategy.belief, self._learner.model.parameter_index

@@ -1,7 +1,9 @@
 """Where a trial's runs or a history's converters are worked out: on this machine's cores, or on a Dask cluster."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Executor, Future
 from dataclasses import dataclass
+from queue import SimpleQueue
 from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
@@ -17,6 +19,9 @@ Progress = Callable[[int, int], object]
 
 # Starting other processes takes about as long as learning this many heats.
 _START_UP_HEATS = 1500
+# So they are kept for the next call, by their number. One that has had no work for this long exits.
+_IDLE_POOLS: dict[int, Any] = {}
+_IDLE_S = 60
 
 
 def is_worth_spreading(heats: Iterable[int]) -> bool:
@@ -52,13 +57,20 @@ class Workers:
         return [results[number] for number in range(len(tasks))]
 
     def _here(self, run: Callable[..., Any], tasks: Sequence[tuple]) -> Iterator[tuple[int, Any]]:
-        import joblib
+        """Another process takes a second to start, so this one counts among the jobs. joblib's would only wait."""
+        from joblib.externals import loky
 
-        if self.spare_a_core:
-            return _apart(min(max(joblib.cpu_count() - 1, 1), len(tasks)), run, tasks)
-        jobs = min(self.jobs or joblib.cpu_count(), len(tasks))
-        calls = (joblib.delayed(_numbered)(number, run, task) for number, task in enumerate(tasks))
-        return joblib.Parallel(jobs, return_as="generator_unordered")(calls)
+        others = max(loky.cpu_count() - 1, 1) if self.spare_a_core else (self.jobs or loky.cpu_count()) - 1
+        if not (others := min(others, len(tasks) - (not self.spare_a_core))) > 0:
+            yield from (_numbered(number, run, task) for number, task in enumerate(tasks))
+            return
+        pool = _IDLE_POOLS.pop(others, None) or loky.ProcessPoolExecutor(others, timeout=_IDLE_S)
+        try:
+            yield from _shared_out(pool, others, not self.spare_a_core, run, tasks)
+        except BaseException:
+            pool.shutdown(kill_workers=True)
+            raise
+        _IDLE_POOLS[others] = pool
 
     def _on_cluster(self, run: Callable[..., Any], tasks: Sequence[tuple]) -> Iterator[tuple[int, Any]]:
         try:
@@ -83,18 +95,28 @@ class Workers:
                 yield future.result()
 
 
-def _apart(jobs: int, run: Callable[..., Any], tasks: Sequence[tuple]) -> Iterator[tuple[int, Any]]:
-    """joblib would run a single job in this process, where it would hold the interpreter's lock."""
-    from joblib.externals import loky
+def _shared_out(
+    pool: Executor, others: int, here_too: bool, run: Callable[..., Any], tasks: Sequence[tuple]
+) -> Iterator[tuple[int, Any]]:
+    """Each of the pool's processes takes the next task when it has finished one, and with `here_too` so does this."""
+    waiting, finished = enumerate(tasks), SimpleQueue[Future]()
 
-    pool = loky.ProcessPoolExecutor(jobs)
-    try:
-        for future in loky.as_completed(
-            [pool.submit(_numbered, number, run, task) for number, task in enumerate(tasks)]
-        ):
-            yield future.result()
-    finally:
-        pool.shutdown(kill_workers=True)
+    def hand_out(last: Future | None = None) -> None:
+        if last:
+            finished.put(last)
+        if given := next(waiting, None):
+            try:
+                pool.submit(_numbered, given[0], run, given[1]).add_done_callback(hand_out)
+            except RuntimeError as error:
+                # The pool has broken. This may be its own thread, so the caller is told through the queue.
+                (refused := Future[Any]()).set_exception(error)
+                finished.put(refused)
+
+    for _ in range(others):
+        hand_out()
+    for _ in tasks:
+        own = next(waiting, None) if here_too and finished.empty() else None
+        yield _numbered(own[0], run, own[1]) if own else finished.get().result()
 
 
 def _numbered(number: int, run: Callable[..., Result], task: tuple) -> tuple[int, Result]:

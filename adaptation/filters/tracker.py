@@ -96,10 +96,11 @@ class Tracker:
         if transition is not None:
             # Few parameters take part in a known change, and only their rows need the product.
             rows = ((transition != self._identity).any(axis=1) & ~self.held).nonzero()[0]
-            part, mean, covariance = np.take(transition, rows, 0), mean.copy(), covariance.copy()
-            mean[rows], covariance[rows] = part.dot(mean), part.dot(covariance)
-            covariance[:, rows] = covariance.dot(part.T)
-            covariance = (covariance + covariance.T) / 2
+            part, mean, covariance = np.asarray(transition).take(rows, 0), mean.copy(), covariance.copy()
+            mean[rows], across = part.dot(mean), part.dot(covariance)
+            among = across.dot(part.T)
+            across[:, rows] = (among + among.T) / 2
+            covariance[rows], covariance[:, rows] = across, across.T
         kept, added = self._fade.copy(), np.square(self.drift) + np.square(reopen)
         kept[self.held], added[self.held] = 1.0, 0.0
         mean, covariance = self._faded(mean, covariance, kept, added)

@@ -100,22 +100,18 @@ def notes(connection: Connection, heat_ids: Collection[str]) -> dict[Key, tuple[
     """The review's notes, or for a heat that has no review, those of screening."""
     same_place = and_(reviews.c.converter == heats.c.converter, reviews.c.position == heats.c.position)
     findings = select(func.coalesce(reviews.c.findings, "{}")).where(same_place).scalar_subquery()
-    wanted = heats.c.heat_id.in_(heat_ids)
-    found = {
-        Key(*row[:3]): row[3]
-        for row in connection.execute(select(*(heats.c[name] for name in Key._fields), findings).where(wanted))
-    }
+    wanted = select(*(heats.c[name] for name in Key._fields), heats.c.position, findings)
+    rows = connection.execute(wanted.where(heats.c.heat_id.in_(heat_ids))).all()
     # Rows beyond the last usable snapshot are left over from another release.
-    plant, learned_to = (
-        plants.present(connection),
-        {name: run.learned_to(connection, name) for name in {key.converter for key in found}},
-    )
-    return {
-        one.key: history.unpack_findings(found[one.key])["notes"]
-        if found[one.key] and one.position <= learned_to[one.key.converter]
-        else _screened(one, plant)
-        for one in heat_index.read(connection, heat_index.query(wanted))
+    learned_to = {name: run.learned_to(connection, name) for name in {row.converter for row in rows}}
+    found = {
+        Key(*key): history.unpack_findings(text)["notes"]
+        for *key, position, text in rows
+        if text and position <= learned_to[key[0]]
     }
+    others = heats.c.heat_id.in_({row.heat_id for row in rows if Key(*row[:3]) not in found})
+    plant = plants.present(connection)
+    return {one.key: _screened(one, plant) for one in heat_index.read(connection, heat_index.query(others))} | found
 
 
 def _screened(stored: StoredHeat, plant: Plant) -> tuple[Note, ...]:

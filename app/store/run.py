@@ -60,10 +60,10 @@ class Learner:
     position: str = order.START
     steps: int = 0
 
-    def take(self, step: Step) -> Review | None:
+    def take(self, step: Step, record: Callable[..., Review | None] = Converter.record) -> Review | None:
         self.position, self.steps = step.position, self.steps + 1
         if step.heat is not None:
-            return self.converter.record(step.heat, issued=step.issued, own_practice=step.own_practice)
+            return record(self.converter, step.heat, issued=step.issued, own_practice=step.own_practice)
         if step.plant is not None:
             self.converter.change_plant(step.plant)
             return None
@@ -74,7 +74,7 @@ class Learner:
 
     def take_all(self, steps: Iterable[Step]) -> Converter:
         for step in steps:
-            self.take(step)
+            self.take(step, Converter.catch_up)
         return self.converter
 
 

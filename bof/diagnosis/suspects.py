@@ -59,7 +59,7 @@ def suspects_of(observed: ObservedHeat, arrival: Arrival) -> tuple[SuspectReadin
     prior = Prior(belief.mean, covariance=covariance, low=belief.low, high=belief.high)
     start = arrival.variables[None], arrival.posterior.mean
     result = estimate(
-        state.model.balances.at(state.values),
+        state.model.balances,
         Observations(arrival.readings, sigmas),
         prior,
         start,

@@ -51,8 +51,12 @@ class Balances(Model):
         self._one_slag = Model(lambda x, a: equations({**x, "deslag_pct": 0.0}, a), variables, parameters)
 
     def at(self, values: Array) -> Model:
-        """The cheapest model that holds for these values."""
-        return self if values.item(self._deslag) else self._one_slag
+        """The cheapest model that holds for these values, of one heat or of several."""
+        has_two = values.item(self._deslag) if values.ndim == 1 else values[:, self._deslag].any()
+        return self if has_two else self._one_slag
+
+    def linearise(self, x: ArrayLike, a: ArrayLike) -> tuple[Array, Array, Array]:
+        return Model.linearise(self.at(np.asarray(x)), x, a)
 
     def linearise_at(self, x: ArrayLike, a: ArrayLike) -> tuple[Array, Array, Array]:
         return Model.linearise_at(self.at(np.asarray(x)), x, a)

@@ -1,5 +1,7 @@
+import os
 import socket
 import sys
+from concurrent.futures import BrokenExecutor
 
 import pandas as pd
 import pytest
@@ -66,3 +68,17 @@ def test_progress_is_reported_and_can_stop_a_trial():
 def test_impossible_workers_are_refused(options):
     with pytest.raises(InputError):
         Workers(**options)
+
+
+def test_this_process_is_one_of_the_jobs_unless_a_core_is_spared():
+    assert os.getpid() in (processes := set(Workers(2).map(os.getpid, [()] * 6)))
+    assert len(processes) == 2
+    assert os.getpid() not in Workers(spare_a_core=True).map(os.getpid, [()] * 2)
+
+
+def test_a_failure_or_a_death_in_another_process_is_raised_and_the_next_call_works():
+    with pytest.raises(ValueError, match="invalid literal"):
+        Workers(2).map(int, [("x",), ("1",)])
+    with pytest.raises(BrokenExecutor):
+        Workers(spare_a_core=True).map(os._exit, [(1,)] * 3)
+    assert Workers(2).map(int, [("1",), ("2",), ("3",)]) == [1, 2, 3]
