@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache
 
+import casadi as ca
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -48,7 +49,11 @@ class Balances(Model):
     ) -> None:
         super().__init__(equations, variables, parameters)
         self._deslag = self.variables.index("deslag_pct")
-        self._one_slag = Model(lambda x, a: equations({**x, "deslag_pct": 0.0}, a), variables, parameters)
+        self._one_slag = Model(self._with_one_slag, variables, parameters)
+
+    def _with_one_slag(self, x: Values, a: Values) -> Values:
+        residuals = self.function(ca.vertcat(*{**x, "deslag_pct": 0.0}.values()), ca.vertcat(*a.values()))
+        return dict(zip(self.equations, ca.vertsplit(residuals), strict=True))
 
     def at(self, values: Array) -> Model:
         """The cheapest model that holds for these values, of one heat or of several."""

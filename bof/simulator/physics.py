@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from functools import cache
-from operator import itemgetter
 
 import casadi as ca
 import numpy as np
@@ -12,7 +11,7 @@ from adaptation import Model
 from adaptation.solvers import SquareSystem
 from bof.chemistry.thermochemistry import ZERO_CELSIUS_K
 from bof.model.balances import SETTLES, Values, streams
-from bof.model.converter_model import POSITIVE, PROCESS_NOISE_SIGMAS
+from bof.model.converter_model import POSITIVE, PROCESS_NOISE_SIGMAS, Balances
 from bof.plant.heat import HOT_METAL, PRACTICE, RESULTS, typical_results
 from bof.simulator.shop import HOT_METAL_T, SCRAPS, simulated_plant
 
@@ -47,8 +46,9 @@ def end_point(state: Mapping[str, float], **stop: float) -> dict[str, float]:
     `state` holds the true charge, WEAR, EFFECTS and the heat's own process noise. What it lacks is zero.
     """
     model, given = _model(), {**_unstated(), **state, **_TYPICAL_RESULTS, **stop}
-    values, parameters = (np.array(itemgetter(*names)(given)) for names in (model.variables, model.parameters))
-    return dict(zip(RESULTS, _system(*stop).solve(values, parameters).tolist(), strict=False))
+    both, count = np.fromiter(given.values(), float, len(_unstated())), len(model.variables)
+    solved = _system(model.at(both), *stop).solve(both[:count], both[count:])
+    return dict(zip(RESULTS, solved[: len(RESULTS)].tolist(), strict=True))
 
 
 def wear_as_modelled(lasting: Mapping[str, float], meter_drift: float) -> dict[str, float]:
@@ -66,19 +66,20 @@ def wear_as_modelled(lasting: Mapping[str, float], meter_drift: float) -> dict[s
 
 
 @cache
-def _model() -> Model:
+def _model() -> Balances:
     weights = (f"{name}_t" for name in simulated_plant().materials)
-    return Model(_residuals, (*RESULTS, *HOT_METAL, *PRACTICE, *weights, *PROCESS_NOISE_SIGMAS), WEAR + EFFECTS)
+    return Balances(_residuals, (*RESULTS, *HOT_METAL, *PRACTICE, *weights, *PROCESS_NOISE_SIGMAS), WEAR + EFFECTS)
 
 
 @cache
 def _unstated() -> dict[str, float]:
+    """In the model's order, which a merge keeps."""
     return dict.fromkeys((*_model().variables, *_model().parameters), 0.0)
 
 
 @cache
-def _system(stop: str) -> SquareSystem:
-    return SquareSystem(_model(), [name for name in RESULTS if name != stop], POSITIVE, settles=SETTLES)
+def _system(model: Model, stop: str) -> SquareSystem:
+    return SquareSystem(model, [name for name in RESULTS if name != stop], POSITIVE, settles=SETTLES)
 
 
 def _residuals(x: Values, a: Values) -> Values:
