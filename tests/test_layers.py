@@ -14,8 +14,7 @@ PACKAGES = ["app", "bof", "adaptation"]
 LAYERS = {
     "bof": [
         "trials",
-        "replay",
-        "workers",
+        "runs",
         "findings",
         "converter",
         "diagnosis",

@@ -20,8 +20,7 @@ from bof import Converter, Heat, Plant
 from bof.diagnosis import Steering
 from bof.model import Note, set_aside_columns
 from bof.plant import UNKNOWN_WEIGHT_T
-from bof.replay import REPLAY_COLUMNS, Replayed, replay
-from bof.workers import Workers
+from bof.runs import REPLAY_COLUMNS, Replayed, Workers, replay
 
 
 def command(

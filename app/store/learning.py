@@ -25,7 +25,7 @@ from app.store.plants import Timeline
 from app.store.schema import heats, log, reviews, snapshots
 from bof import Converter, Plant, Review
 from bof.model import Note, refusal, screen
-from bof.workers import is_worth_spreading
+from bof.runs import is_worth_spreading
 
 # Results are mostly late by a few heats, so the last few snapshots are kept too.
 _RECENT_SNAPSHOTS = 8

@@ -1,7 +1,8 @@
 """Compare strategies on the same heats: in closed loop on the simulator, or by replaying a plant's history."""
 
+from bof.runs.contenders import SWEEP_GAINS, SWEEP_WINDOWS, Contender, line_up
+from bof.runs.workers import Progress, Workers
 from bof.trials.closed_loop import closed_loop_trial
-from bof.trials.contenders import SWEEP_GAINS, SWEEP_WINDOWS, Contender, line_up
 from bof.trials.gains import ore_cooling_c_per_t
 from bof.trials.live.design import CREW, MEASURES, Design
 from bof.trials.live.outcomes import outcomes_of
@@ -10,7 +11,6 @@ from bof.trials.live.verdict import ArmResult, Comparison, Judgement, harmful, j
 from bof.trials.recorded import replay_trial
 from bof.trials.statistics import FIRST_LIVE_HEATS, HEATS_AFTER_CHANGE, HEATS_BEFORE_CHANGE, METRICS, Metric
 from bof.trials.trial import Trial
-from bof.workers import Progress, Workers
 
 __all__ = [
     "CREW",

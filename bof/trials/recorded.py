@@ -10,14 +10,14 @@ from adaptation import InputError
 from bof.converter import Converter
 from bof.plant.heat import Heat
 from bof.plant.plant_file import STRATEGIES, Plant
-from bof.replay import replay
+from bof.runs.contenders import Contender, distinct
+from bof.runs.replaying import replay
+from bof.runs.workers import Progress, Workers
 from bof.simulator.shop import ID_PREFIX
-from bof.trials.contenders import Contender, distinct
 from bof.trials.gains import ORE_OXYGEN_NM3_PER_T, carbon_after_pct, ore_cooling_c_per_t
 from bof.trials.misses import AIM_COLUMNS, aims_of, judged
 from bof.trials.statistics import HEATS_BEFORE_CHANGE
 from bof.trials.trial import Trial
-from bof.workers import Progress, Workers
 
 _RUNNING_MEAN_GAIN = 0.1
 _MEASURED = ("ore_t", "oxygen_nm3", "end_temperature_c", "end_c_pct", "charge_t")

@@ -6,7 +6,7 @@ from typing import Literal
 
 import pandas as pd
 
-from bof.trials.contenders import Contender
+from bof.runs.contenders import Contender
 from bof.trials.statistics import compare, go_live, recovery
 from bof.trials.verdicts import closed_loop_verdict, replay_verdict
 

@@ -9,7 +9,7 @@ import pytest
 
 from app.files import read_column_map, read_heats
 from bof import Converter, Heat, Plant
-from bof.replay import replay
+from bof.runs import replay
 from tests.bof.findings.faults import finds_meter_step
 from tests.bof.trials.figures import figures_of
 

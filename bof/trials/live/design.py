@@ -9,7 +9,7 @@ import numpy as np
 
 from adaptation import InputError
 from bof.plant.plant_file import STRATEGIES
-from bof.trials.contenders import Contender
+from bof.runs.contenders import Contender
 
 CREW = "crew"
 """The arm in which no proposal is shown."""

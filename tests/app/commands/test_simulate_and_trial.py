@@ -5,7 +5,7 @@ import pytest
 
 from app.cli import main
 from app.files import read_heats, read_plant
-from bof.replay import replay
+from bof.runs import replay
 from bof.simulator import campaign, history, simulated_plant
 
 DATA = Path(__file__).parents[3] / "data"

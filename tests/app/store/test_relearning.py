@@ -66,7 +66,7 @@ def test_a_result_is_stored_and_reviewed_during_a_relearn(shop, served):
 
 
 def test_converters_that_learn_side_by_side_end_as_clean_replays(shop, monkeypatch):
-    monkeypatch.setattr("bof.workers._START_UP_HEATS", 5)
+    monkeypatch.setattr("bof.runs.workers._START_UP_HEATS", 5)
     monkeypatch.setattr("app.store.run.STEPS_AT_A_TIME", 4)
     runs = {name: run_of(count, converter=name) for name, count in (("1", 9), ("2", 6), ("3", 2))}
     here = count_records(monkeypatch)

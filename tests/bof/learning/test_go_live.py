@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from bof import Converter, Plant, check_heat
-from bof.replay import replay
+from bof.runs import replay
 from tests.bof.vessels import HEAT, blow, vessel
 
 TRUTH = vessel()

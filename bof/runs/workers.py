@@ -10,8 +10,6 @@ from threadpoolctl import threadpool_limits
 
 from adaptation import InputError
 
-__all__ = ["Progress", "Workers", "is_worth_spreading"]
-
 Result = TypeVar("Result")
 Progress = Callable[[int, int], object]
 """Called with the number of runs finished and the number in all. An exception from it stops the trial."""

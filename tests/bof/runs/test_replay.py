@@ -1,4 +1,3 @@
-import sys
 from itertools import islice
 from unittest.mock import patch
 
@@ -8,7 +7,7 @@ from bof import Converter, InputError, Plant
 from bof.model import screen
 from bof.model.observation import observe
 from bof.plant import STRATEGIES
-from bof.replay import replay
+from bof.runs import replay
 from bof.simulator import campaign, history, simulated_plant
 from bof.trials import Workers
 from tests.bof.trials.figures import figures_of
@@ -65,8 +64,8 @@ def test_a_replay_equals_proposing_and_recording_in_turn(scenario):
 
 def test_converters_that_run_side_by_side_give_the_very_same_rows(messy_heats, monkeypatch):
     heats = [heat.changed(converter=str(number % 3)) for number, heat in enumerate(messy_heats[:30])]
-    monkeypatch.setattr(sys.modules["bof.replay"], "_HEATS_AT_A_TIME", 14)
-    monkeypatch.setattr("bof.workers._START_UP_HEATS", 5)
+    monkeypatch.setattr("bof.runs.replaying._HEATS_AT_A_TIME", 14)
+    monkeypatch.setattr("bof.runs.workers._START_UP_HEATS", 5)
     with patch.object(Workers, "map", autospec=True, side_effect=Workers.map) as spread:
         assert list(replay(heats, simulated_plant(), workers=Workers(2))) == list(replay(heats, simulated_plant()))
     assert spread.call_count == 2

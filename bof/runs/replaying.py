@@ -13,9 +13,7 @@ from bof.diagnosis.steering import Steering
 from bof.model.notes import Note, Noted, refusal
 from bof.plant.heat import Heat
 from bof.plant.plant_file import Plant
-from bof.workers import Workers, is_worth_spreading
-
-__all__ = ["REPLAY_COLUMNS", "Replayed", "replay"]
+from bof.runs.workers import Workers, is_worth_spreading
 
 REPLAY_COLUMNS = (
     "heat_id",
