@@ -2,13 +2,14 @@
 
 import threading
 from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
 from typing import Any, Self
 
 import casadi
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-__all__ = ["Array", "Kernel", "add_to_diagonal", "clipped", "largest", "outer", "pivots_of", "solved"]
+__all__ = ["Array", "Kernel", "add_to_diagonal", "clipped", "identity", "largest", "outer", "pivots_of", "solved"]
 
 Array = NDArray[np.float64]
 
@@ -68,6 +69,14 @@ class Kernel:
 def clipped(values: Array, low: ArrayLike, high: ArrayLike) -> Array:
     """`np.clip`, without the checks that make it three times as slow."""
     return np.minimum(np.maximum(values, low), high)
+
+
+@lru_cache(maxsize=32)
+def identity(size: int) -> Array:
+    """Shared, and so read-only."""
+    matrix = np.eye(size)
+    matrix.setflags(write=False)
+    return matrix
 
 
 def largest(values: Array) -> float:

@@ -63,9 +63,9 @@ class Model:
         """F [n] at one observation."""
         return self._residuals(x, a)
 
-    def linearise_at(self, x: ArrayLike, a: ArrayLike) -> tuple[Array, Array, Array]:
-        """F [n], dF/dx [n, v] and dF/da [n, p] at one observation."""
-        table, n = self._table(x, a), len(self.equations)
+    def linearise_at(self, x: ArrayLike, a: ArrayLike, by_parameters: bool = True) -> tuple[Array, Array, Array]:
+        """F [n], dF/dx [n, v] and dF/da [n, p] at one observation. Without `by_parameters` the last is empty."""
+        table, n = (self._table if by_parameters else self._short_table)(x, a), len(self.equations)
         split = n + n * len(self.variables)
         return table[:n], table[n:split].reshape(n, -1), table[split:].reshape(n, -1)
 
@@ -100,6 +100,10 @@ class Model:
     @cached_property
     def _table(self) -> Kernel:
         return Kernel.traced(self.slopes, len(self.variables), len(self.parameters))
+
+    @cached_property
+    def _short_table(self) -> Kernel:
+        return Kernel.traced(lambda x, a: self.slopes(x, a)[:2], len(self.variables), len(self.parameters))
 
     def _add_buffer(self, count: int) -> tuple[Any, ...]:
         if len(self._buffers) >= _MAX_BUFFERS:

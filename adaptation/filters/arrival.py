@@ -8,12 +8,13 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, wraps
-from typing import ParamSpec
+from typing import NamedTuple, ParamSpec
 
 import numpy as np
+from numpy.typing import NDArray
 
 from adaptation.filters.kalman import Belief, Innovation
-from adaptation.kernel import clipped, largest
+from adaptation.kernel import clipped, identity, largest
 from adaptation.linearisation.elimination import MAX_INVERSE, Unmeasured, eliminate, nominal_squares
 from adaptation.model import Array, Model
 from adaptation.problem import Observations
@@ -24,6 +25,13 @@ _LAST_JUDGEMENT = 2
 # Parameters that turn back show a curved fit, on which full steps oscillate. Each turn shortens the steps by this.
 _DAMPING = 0.6
 _Arguments = ParamSpec("_Arguments")
+
+
+class InstrumentalSlopes(NamedTuple):
+    """dx/da at a point chosen before the outcome was known, for the variables that follow the parameters at all."""
+
+    variables: NDArray[np.intp]
+    slopes: Array
 
 
 @dataclass
@@ -69,7 +77,7 @@ def arrive(
     observation: Observations,
     prior: Belief,
     *,
-    instrument: Array | None = None,
+    instrument: InstrumentalSlopes | None = None,
     gross_sigmas: float = np.inf,
     positive: Sequence[int] = (),
     tolerance: float = 1e-3,
@@ -80,22 +88,25 @@ def arrive(
     A reading whose normalised correction exceeds `gross_sigmas` is discounted. The variables at the indices `positive`
     are kept above zero.
 
-    `instrument` [v, p] is dx/da at a point chosen before the outcome was known. Slopes taken at the outcome are
-    correlated with its noise, which would bias the parameters. These are not, so they serve as instrumental variables.
+    Slopes taken at the outcome are correlated with its noise, which would bias the parameters. Those of an
+    `instrument` are not, so they serve as instrumental variables.
     """
     readings, sigmas, measured = observation.values[0], observation.sigmas[0], np.sign(observation.noise[0])
     variables, parameters, share, last_step = readings, prior.mean, 1.0, None
-    against = None if instrument is None else -instrument
+    if instrument:
+        across = instrument.slopes.dot(prior.covariance)
+        among = across.dot(instrument.slopes.T)
     for iteration in range(max_iterations):
-        residuals, by_variables, jacobian = model.linearise_at(variables, parameters)
+        residuals, by_variables, jacobian = model.linearise_at(variables, parameters, not instrument)
         move = (readings - variables) * measured
         left = at_prior = residuals + by_variables.dot(move)
-        if against is None:
-            at_prior += jacobian.dot(prior.mean - parameters)
+        if instrument:
+            through = by_variables.take(instrument.variables, 1)
+            covariance = through.dot(among).dot(through.T)
         else:
-            jacobian = by_variables.dot(against)
-        cross_covariance = jacobian.dot(prior.covariance)
-        covariance = cross_covariance.dot(jacobian.T)
+            at_prior += jacobian.dot(prior.mean - parameters)
+            cross_covariance = jacobian.dot(prior.covariance)
+            covariance = cross_covariance.dot(jacobian.T)
         if not math.isfinite(at_prior.dot(covariance.diagonal())):
             name = model.equations[np.isfinite(at_prior + covariance.diagonal()).argmin()]
             raise FloatingPointError(f"equation {name} has no finite value")
@@ -111,18 +122,20 @@ def arrive(
         move -= left.dot(response).dot(spread)
         length, moved = largest(np.abs(move * block.per_size)), parameters
         # An instrument is not the model's own slope, so the parameters take one step along it and are not iterated.
-        if against is None:
+        if not instrument:
             shift = innovation.precision.dot(at_prior).dot(cross_covariance)
             moved = clipped(prior.mean - shift, prior.low, prior.high)
             length = max(length, largest(np.abs(jacobian.dot(moved - parameters) * block.per_equation)))
         if added is not None and (length < tolerance or iteration == _LAST_JUDGEMENT):
             sigmas = np.sqrt(sigmas * sigmas + added)
         if length < tolerance:
+            if instrument:
+                jacobian, cross_covariance = (-through).dot(instrument.slopes), (-through).dot(across)
             posterior = prior.updated(jacobian, innovation, cross_covariance).within_bounds()
             variables = variables + move
             return Arrival(prior, posterior, readings, variables, sigmas, by_variables, jacobian, innovation, raw)
 
-        if against is None:
+        if not instrument:
             step = (moved - parameters) / np.maximum(prior.sigmas, 1e-9)
             share, last_step = share * (_DAMPING if last_step is not None and step.dot(last_step) < 0 else 1.0), step
         taken = min(share, positive_share(move.take(positive) / variables.take(positive))) if positive else share
@@ -153,8 +166,8 @@ class _Block:
         self.per_size[columns] = np.sqrt(norms)
         self._scales = np.concatenate([squares, norms])
         # G V, and below it a row to pick each unmeasured variable.
-        self._spread, self._matrix = np.zeros((len(self._scales), len(noise))), np.zeros((len(self._scales),) * 2)
-        self._spread[n:][np.arange(len(columns)), columns] = 1.0
+        self._spread, self._matrix = np.empty((len(self._scales), len(noise))), np.zeros((len(self._scales),) * 2)
+        identity(len(noise)).take(columns, 0, self._spread[n:])
 
     def widen(self, sigmas: Array) -> None:
         self._observation = self._observation.with_sigmas(sigmas)
@@ -176,9 +189,9 @@ class _Block:
         return self._of_any_rank(by_variables, variables, covariance)
 
     def _of_any_rank(self, by_variables: Array, variables: Array, covariance: Array) -> tuple[Array, Array, Array]:
-        identity, observation = np.eye(len(by_variables)), self._observation
+        ones, observation = identity(len(by_variables)), self._observation
         found = eliminate(by_variables[None], variables[None], observation, Unmeasured(observation))
         # (weights⁻¹ + covariance)⁻¹, for weights that may be singular
-        precision = np.linalg.solve(identity + found.weights[0] @ covariance, found.weights[0])
+        precision = np.linalg.solve(ones + found.weights[0] @ covariance, found.weights[0])
         precision = (precision + precision.T) / 2
-        return precision, identity - precision @ covariance, found.gain[0].T
+        return precision, ones - precision @ covariance, found.gain[0].T

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from adaptation.diagnosis.change_detection import PageHinkley
-from adaptation.filters.arrival import Arrival, arrive
+from adaptation.filters.arrival import Arrival, InstrumentalSlopes, arrive
 from adaptation.filters.kalman import Belief
 from adaptation.filters.noise import DriftRates, NoiseLevels
-from adaptation.kernel import add_to_diagonal, clipped, outer
+from adaptation.kernel import add_to_diagonal, clipped, identity, outer
 from adaptation.model import Array, Model, shared_names
 from adaptation.problem import Observations, Prior
 
@@ -71,7 +71,6 @@ class Tracker:
         self._step_tests = {index: PageHinkley(_STEP_JUMP, _STEP_THRESHOLD) for index in stepping}
         self._noise = NoiseLevels(np.isin(model.variables, list(learn_noise)))
         self._rates, self._keeps_drift = DriftRates(learns_drift | may_jump), ~learns_drift
-        self._identity = np.eye(len(prior.mean))
 
     @property
     def noise_scale(self) -> Array:
@@ -95,7 +94,7 @@ class Tracker:
         mean, covariance = self.belief.mean, self.belief.covariance
         if transition is not None:
             # Few parameters take part in a known change, and only their rows need the product.
-            rows = ((transition != self._identity).any(axis=1) & ~self.held).nonzero()[0]
+            rows = ((transition != identity(len(mean))).any(axis=1) & ~self.held).nonzero()[0]
             part, mean, covariance = np.asarray(transition).take(rows, 0), mean.copy(), covariance.copy()
             mean[rows], across = part.dot(mean), part.dot(covariance)
             among = across.dot(part.T)
@@ -114,12 +113,19 @@ class Tracker:
         return mean + (1 - kept) * (self.prior.mean - mean), faded
 
     def update(
-        self, values: ArrayLike, sigmas: ArrayLike, forecast: Belief | None = None, anchor: Array | None = None
+        self,
+        values: ArrayLike,
+        sigmas: ArrayLike,
+        forecast: Belief | None = None,
+        anchor: Array | InstrumentalSlopes | None = None,
     ) -> Arrival:
         """Learn from one observation. On a FloatingPointError nothing has changed.
 
-        `anchor` is the released name of the instrumental variable: see `instrument` in `arrive`.
+        `anchor` is the released name of the instrumental variable: see `instrument` in `arrive`. An array is dx/da
+        for every variable.
         """
+        if not isinstance(anchor, InstrumentalSlopes | None):
+            anchor = InstrumentalSlopes(np.arange(len(anchor)), np.asarray(anchor, dtype=float))
         observation = Observations(values, np.asarray(sigmas) * self.noise_scale)
         arrival = arrive(
             self.model,
@@ -172,7 +178,7 @@ class Tracker:
         mean, covariance = self.belief.mean.copy(), self.belief.covariance.copy()
         if sigma == 0:
             # Taking it as known narrows the parameters that are correlated with it.
-            covariance = self.belief.given(self._identity[index], mean[index]).covariance.copy()
+            covariance = self.belief.given(identity(len(mean))[index], mean[index]).covariance.copy()
         covariance[index] = covariance[:, index] = 0.0
         mean[index], covariance[index, index], self.held[index] = value, sigma**2, sigma == 0
         self.belief = replace(self.belief, mean=mean, covariance=covariance)

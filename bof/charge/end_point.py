@@ -2,8 +2,7 @@
 
 from dataclasses import dataclass, field
 
-import numpy as np
-
+from adaptation.kernel import identity
 from adaptation.model import Array
 from bof.chemistry.elements import RESIDUALS, SLAG_OXIDES
 from bof.model.converter_model import AT_AIM_CARBON, END_POINT
@@ -97,7 +96,7 @@ def sigmas_on_meter(point: Point, at_aim_carbon: Array) -> dict[str, float]:
 def at_given_oxygen(point: Point, at_aim_carbon: Array) -> Array:
     """The covariance of AT_GIVEN_OXYGEN: uncertainty in the oxygen needed becomes uncertainty in the carbon reached."""
     by_carbon = point.moves("end_c_pct")
-    change = np.eye(len(by_carbon))
+    change = identity(len(by_carbon)).copy()
     change[:, _OXYGEN] -= by_carbon / by_carbon[_OXYGEN]
     change[_OXYGEN, _OXYGEN] = -1 / by_carbon[_OXYGEN]
     return change.dot(at_aim_carbon).dot(change.T)

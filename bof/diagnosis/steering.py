@@ -58,9 +58,8 @@ class Steering:
 def steering_of(learner: Learner) -> Steering:
     """From `tracking`, whichever strategy proposes."""
     belief, regime = learner.tracking.belief, learner.regime
-    (before, before_sigma), (since, since_sigma) = (
-        belief.estimate(learner.model.parameter_index[name]) for name in ("steered_offset", "followed_offset")
-    )
+    before, before_sigma = belief.estimate(learner.model.parameter_index["steered_offset"])
+    since, since_sigma = belief.estimate(learner.model.parameter_index["followed_offset"])
     live = regime.steering
     return Steering(
         explained=1 - before,

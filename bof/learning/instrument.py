@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from adaptation.filters import InstrumentalSlopes
 from adaptation.model import Array
 from bof.chemistry.partition import REFERENCE_CARBON_PCT
 from bof.model.converter_model import AT_AIM_CARBON
@@ -13,8 +14,10 @@ from bof.model.point import Point
 from bof.plant.heat import EQUATIONS
 from bof.plant.priors import Parameter
 
-_PARTITION_ROWS = np.array([EQUATIONS.index(name) for name in ("manganese", "phosphorus", "sulphur")])
-_PARTITIONED = np.array([AT_AIM_CARBON.index(name) for name in ("end_mn_pct", "end_p_pct", "end_s_pct")])
+_PARTITIONS = {"manganese": "end_mn_pct", "phosphorus": "end_p_pct", "sulphur": "end_s_pct"}
+# [results, equations]: marks the equation of each partitioned element.
+_OWN_EQUATION = np.array([[_PARTITIONS.get(name) == result for name in EQUATIONS] for result in AT_AIM_CARBON], float)
+_NOT_PARTITIONED = np.diag(1 - _OWN_EQUATION.sum(axis=1))
 
 
 class Instrument:
@@ -28,31 +31,23 @@ class Instrument:
         self._wears = np.flatnonzero([prior.group == "wear" for prior in priors])
         self._wear_slopes: Array | None = None
 
-    def at(self, predicted: Point) -> Array:
-        """dx/da, [variables, parameters]."""
+    def at(self, predicted: Point) -> InstrumentalSlopes:
         model, results = predicted.model, predicted.model.columns(AT_AIM_CARBON)
-        sizes = np.maximum(np.abs(predicted.values[results]), 1e-3)[:, None]
-        relative = predicted.effects[len(predicted.values) :].T.copy()
         # The partitioned elements follow the other results along slopes that are still being learned. Only their
         # direct slopes are kept from the first heat, and the indirect part is added at the end.
-        relative[_PARTITIONED] = -predicted.by_parameters.take(_PARTITION_ROWS, 0)
-        relative /= sizes
+        direct = (_NOT_PARTITIONED.dot(predicted.response) - _OWN_EQUATION).dot(predicted.by_parameters)
+        sizes = np.maximum(np.abs(predicted.values[results]), 1e-3)[:, None]
         if self._wear_slopes is None:
-            self._wear_slopes = relative[:, self._wears]
-        relative[:, self._wears] = self._wear_slopes
+            self._wear_slopes = direct[:, self._wears] / sizes
+        direct[:, self._wears] = self._wear_slopes * sizes
         # At one end carbon, steepness and oxidation have the same effect, so only heats with another aim can separate
         # them. The steepness's slopes are therefore made a multiple of the oxidation's.
         oxidation, steepness = model.parameter_index["slag_oxidation_pct"], model.parameter_index["slag_iron_steepness"]
-        multiple = predicted.parameters[oxidation] * math.log(REFERENCE_CARBON_PCT / predicted["end_c_pct"])
-        relative[:, steepness] = multiple * relative[:, oxidation]
+        multiple = predicted.parameters.item(oxidation) * math.log(REFERENCE_CARBON_PCT / predicted["end_c_pct"])
+        direct[:, steepness] = multiple * direct[:, oxidation]
 
-        slopes = np.zeros((len(predicted.values), len(predicted.parameters)))
-        relative *= sizes
-        direct, relative[_PARTITIONED] = relative.take(_PARTITIONED, 0), 0.0
-        through_others = predicted.by_variables.take(_PARTITION_ROWS, 0).take(results, 1).dot(relative)
-        relative[_PARTITIONED] = direct - through_others
-        slopes[results] = relative
-        return slopes
+        through_others = _OWN_EQUATION.dot(predicted.by_variables[:, results]).dot(_NOT_PARTITIONED)
+        return InstrumentalSlopes(results, direct - through_others.dot(direct))
 
     def state(self) -> dict[str, Any]:
         return {"wear_slopes": None if self._wear_slopes is None else self._wear_slopes.tolist()}

@@ -47,7 +47,9 @@ class PhysicalBounds:
 
     def hold(self, belief: Belief, frozen: NDArray[np.bool_]) -> Belief:
         """The most likely parameters within the bounds. An inequality is no measurement, so the covariance stays."""
-        low, high = np.where(frozen, belief.low, self._low), np.where(frozen, belief.high, self._high)
+        low, high = self._low, self._high
+        if np.count_nonzero(frozen):
+            low, high = np.where(frozen, belief.low, low), np.where(frozen, belief.high, high)
         return belief.moved(Belief(belief.mean, belief.covariance, low, high).within_bounds().mean)
 
 

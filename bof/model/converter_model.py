@@ -63,8 +63,8 @@ class Balances(Model):
     def linearise(self, x: ArrayLike, a: ArrayLike) -> tuple[Array, Array, Array]:
         return Model.linearise(self.at(np.asarray(x)), x, a)
 
-    def linearise_at(self, x: ArrayLike, a: ArrayLike) -> tuple[Array, Array, Array]:
-        return Model.linearise_at(self.at(np.asarray(x)), x, a)
+    def linearise_at(self, x: ArrayLike, a: ArrayLike, by_parameters: bool = True) -> tuple[Array, Array, Array]:
+        return Model.linearise_at(self.at(np.asarray(x)), x, a, by_parameters)
 
 
 class ConverterModel:

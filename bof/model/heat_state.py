@@ -56,7 +56,9 @@ class HeatState(HeatInputs):
         return replace(self, heat=self.heat.changed(**weights_t), values=values, sigmas=sigmas, notes=notes)
 
     def with_values(self, **given: float) -> "HeatState":
-        return replace(self, values=self._with(given))
+        changed = type(self)(**vars(self))
+        changed.values = self._with(given)
+        return changed
 
     def steered(self) -> "HeatState":
         """The same heat if the crew steers it as it did the history, and does not just follow the set-points."""

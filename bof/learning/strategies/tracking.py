@@ -8,6 +8,7 @@ import numpy as np
 from adaptation import Tracker
 from adaptation.diagnosis import GROSS_ERROR_SIGMAS
 from adaptation.filters import Arrival, Belief
+from adaptation.kernel import identity
 from adaptation.model import Array
 from bof.learning.ageing import Ageing
 from bof.learning.carbon_reliability import CarbonReliability
@@ -90,7 +91,7 @@ class Tracking:
 
     def _transition(self, lining_heats: float, lance_heats: float) -> Array:
         at = self._model.parameter_index
-        transition = np.eye(len(at))
+        transition = identity(len(at)).copy()
         transition[at["heat_loss_mj_per_t"], at["lining_wear_mj_per_t"]] = lining_heats / 1000
         for wear, rate in _LANCE_RATES.items():
             transition[at[wear], at[rate]] = lance_heats / 100
