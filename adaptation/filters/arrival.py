@@ -18,6 +18,7 @@ from adaptation.kernel import clipped, identity, largest
 from adaptation.linearisation.elimination import MAX_INVERSE, Unmeasured, eliminate, nominal_squares
 from adaptation.model import Array, Model
 from adaptation.problem import Observations
+from adaptation.solvers.gauss_newton import error_left
 from adaptation.solvers.newton import positive_share
 
 # Gross errors are judged up to this iteration. Later, two readings could pass the blame back and forth for ever.
@@ -92,7 +93,7 @@ def arrive(
     `instrument` are not, so they serve as instrumental variables.
     """
     readings, sigmas, measured = observation.values[0], observation.sigmas[0], np.sign(observation.noise[0])
-    variables, parameters, share, last_step = readings, prior.mean, 1.0, None
+    variables, parameters, share, last_step, last_full_length = readings, prior.mean, 1.0, None, 0.0
     if instrument:
         across = instrument.slopes.dot(prior.covariance)
         among = across.dot(instrument.slopes.T)
@@ -126,9 +127,10 @@ def arrive(
             shift = innovation.precision.dot(at_prior).dot(cross_covariance)
             moved = clipped(prior.mean - shift, prior.low, prior.high)
             length = max(length, largest(np.abs(jacobian.dot(moved - parameters) * block.per_equation)))
-        if added is not None and (length < tolerance or iteration == _LAST_JUDGEMENT):
+        is_near = error_left(length, last_full_length) < tolerance
+        if added is not None and (is_near or iteration == _LAST_JUDGEMENT):
             sigmas = np.sqrt(sigmas * sigmas + added)
-        if length < tolerance:
+        if is_near:
             if instrument:
                 jacobian, cross_covariance = (-through).dot(instrument.slopes), (-through).dot(across)
             posterior = prior.updated(jacobian, innovation, cross_covariance).within_bounds()
@@ -139,7 +141,7 @@ def arrive(
             step = (moved - parameters) / np.maximum(prior.sigmas, 1e-9)
             share, last_step = share * (_DAMPING if last_step is not None and step.dot(last_step) < 0 else 1.0), step
         taken = min(share, positive_share(move.take(positive) / variables.take(positive))) if positive else share
-        variables = variables + (move if taken == 1 else taken * move)
+        variables, last_full_length = (variables + move, length) if taken == 1 else (variables + taken * move, 0.0)
         parameters = parameters if moved is parameters else parameters + taken * (moved - parameters)
         if iteration == _LAST_JUDGEMENT and added is not None:
             block.widen(sigmas)
