@@ -39,7 +39,8 @@ def main(history: str, *names: str) -> None:
         release, heats = Path(folder), Path(folder) / "heats.csv"
         archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=True).stdout
         subprocess.run(["tar", "-x"], cwd=release, input=archive, check=True)
-        subprocess.run([sys.executable, "-m", "compileall", "-q", release], check=True)
+        packages = [tree / name for tree in (release, ROOT) for name in ("adaptation", "bof", "app")]
+        subprocess.run([sys.executable, "-m", "compileall", "-q", *packages], check=True)
         with Path(history).open("rb") as lines:
             heats.write_bytes(b"".join(islice(lines, HEATS + 1)))
         for name in names or COMMANDS:

@@ -7,8 +7,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
-from rich.console import Console
-from rich.progress import MofNCompleteColumn, Progress
 
 from app.files import read_plant
 from bof import Converter, Heat, Plant
@@ -17,7 +15,6 @@ from bof.diagnosis import Steering
 
 if TYPE_CHECKING:
     from app.shop import Shop
-    from app.store import learning
 
 _DB = typer.Option("--db", metavar="URL", help="The store: an SQLite file's path, or a postgresql:// URL.")
 DbOption = Annotated[str | None, _DB]
@@ -45,16 +42,6 @@ def printable(line: str) -> str:
 def steering_lines(by_converter: Mapping[str, Steering]) -> list[str]:
     """What each history shows."""
     return [printable(f"Converter {name}: {steering.text}") for name, steering in by_converter.items()]
-
-
-@contextmanager
-def learning_bar() -> Iterator["learning.Progress"]:
-    """Shows only on a terminal, and only once there is something to learn."""
-    console = Console(stderr=True)
-    columns = *Progress.get_default_columns(), MofNCompleteColumn()
-    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
-        task = bar.add_task("Learning", visible=False)
-        yield lambda done, total: bar.update(task, completed=done, total=total, visible=True)
 
 
 class ConverterSource:

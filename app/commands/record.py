@@ -8,7 +8,8 @@ import typer
 
 from adaptation import InputError
 from app.commands._options import ColumnsOption, ExportsArgument, PlantOption, load_heats
-from app.commands._store import ReasonOption, RequiredDbOption, learning_bar, open_shop, printable, steering_lines
+from app.commands._progress import progress_bar
+from app.commands._store import ReasonOption, RequiredDbOption, open_shop, printable, steering_lines
 from app.files import read_plant
 from app.shop import Meant, Saved, Shop, Since, receipts
 from app.store.database import MissingStoreError
@@ -55,7 +56,7 @@ def command(
     stored_plant = _plant_of(db)
     plant = read_plant(plant_file) if plant_file else stored_plant or Plant()
     table = load_heats(heats, plant, columns, results_only_ok=stored_plant is not None)
-    with open_shop(db, create=True) as shop, learning_bar() as progress:
+    with open_shop(db, create=True) as shop, progress_bar("Learning") as progress:
         if plant_file and shop.change_plant(plant, reason or f"From {plant_file.name}", since=since, progress=progress):
             typer.echo(f"The store's plant is now that of {plant_file}. It holds {since.text}.")
         saved = shop.record_many(

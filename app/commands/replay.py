@@ -7,11 +7,10 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
-from rich.console import Console
-from rich.progress import MofNCompleteColumn, Progress
 
 from adaptation import InputError
 from app.commands._options import ColumnsOption, ExportsArgument, PlantOption, StrategyOption, load_heats
+from app.commands._progress import progress_bar
 from app.commands._store import steering_lines
 from app.files import HeatTable, check_writable, read_plant, write_table
 from app.files.replacing import is_stream
@@ -44,11 +43,9 @@ def command(
 
 
 def _rows(table: HeatTable, plant: Plant, strategy: str, tally: "_Tally") -> Iterator[dict[str, Any]]:
-    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    with Progress(*columns, console=Console(stderr=True), redirect_stdout=False, refresh_per_second=2) as progress:
-        for index, replayed in enumerate(
-            progress.track(replay(table, plant, strategy, Workers()), len(table), description="Heats")
-        ):
+    with progress_bar("Heats", log_every=5000) as progress:
+        for index, replayed in enumerate(replay(table, plant, strategy, Workers())):
+            progress(index + 1, len(table))
             if of_reader := table.notes(index):
                 replayed = _with_reader_notes(replayed, table[index], of_reader)
             tally.add(replayed)

@@ -10,7 +10,8 @@ from adaptation import InputError
 from app.access.accounts import Accounts
 from app.access.network import LOOPBACK, check_bind_address, is_loopback
 from app.commands._options import PlantOption
-from app.commands._store import RequiredDbOption, learning_bar, open_shop
+from app.commands._progress import progress_bar
+from app.commands._store import RequiredDbOption, open_shop
 from app.files import read_plant
 from app.http.service import create_service
 
@@ -28,7 +29,7 @@ def command(
     with open_shop(db, create=True) as shop:
         check_bind_address(host, Accounts(shop.store))
         with _listen(host, port) as listener:
-            with learning_bar() as progress:
+            with progress_bar("Learning") as progress:
                 if plant and plant_file and shop.change_plant(plant, f"From {plant_file.name}", progress=progress):
                     typer.echo(f"The store's plant is now that of {plant_file}. It holds from now on.")
             shop.serve()

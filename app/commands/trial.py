@@ -5,7 +5,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, TypeVar
 
-import rich.progress
 import rich.table
 import typer
 from rich import box
@@ -13,12 +12,13 @@ from rich.console import Console
 
 from adaptation import InputError
 from app.commands._options import ColumnsOption, PlantOption, load_heats
+from app.commands._progress import progress_bar
 from app.files import check_writable, read_plant, replacing, write_table
 from app.reports import csv_tables, html_report, tables
 from app.reports.tabulation import CSV_FILES
 from bof.plant import STRATEGIES
 from bof.simulator import SCENARIOS
-from bof.trials import SWEEP_GAINS, SWEEP_WINDOWS, Progress, Trial, Workers, closed_loop_trial, line_up, replay_trial
+from bof.trials import SWEEP_GAINS, SWEEP_WINDOWS, Trial, Workers, closed_loop_trial, line_up, replay_trial
 
 Number = TypeVar("Number", int, float)
 _REPORT = "report.html"
@@ -73,12 +73,12 @@ def command(
             scenarios = _names(scenario, tuple(SCENARIOS)) or ["wear"]
             all_go_live = all(name in SCENARIOS and SCENARIOS[name].go_live for name in scenarios)
             size = 20 if seeds is None else seeds, (100 if all_go_live else 200) if heats is None else heats
-            with _progress() as progress:
+            with progress_bar("Runs") as progress:
                 trial = closed_loop_trial(contenders, scenarios, *size, warm_up, workers, progress)
         else:
             plant = read_plant(plant_file)
             table = load_heats(history, plant, columns_file)
-            with _progress() as progress:
+            with progress_bar("Runs") as progress:
                 trial = replay_trial(table, plant, contenders, warm_up, change or (), workers, progress)
     for name, frame in csv_tables(trial).items():
         write_table(frame, out / name)
@@ -122,14 +122,6 @@ def _folder(out: Path, inputs: list[Path]) -> Iterator[None]:
         if is_new and not any(out.iterdir()):
             out.rmdir()
         raise
-
-
-@contextmanager
-def _progress() -> Iterator[Progress]:
-    console = Console(stderr=True)
-    with rich.progress.Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
-        task = bar.add_task("Running the trial")
-        yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
 def _print(trial: Trial) -> None:

@@ -4,7 +4,8 @@ from typing import Annotated
 
 import typer
 
-from app.commands._store import ReasonOption, RequiredDbOption, learning_bar, open_shop, printable
+from app.commands._progress import progress_bar
+from app.commands._store import ReasonOption, RequiredDbOption, open_shop, printable
 
 
 def command(
@@ -13,6 +14,6 @@ def command(
     reason: ReasonOption = "",
 ) -> None:
     """Take out the heats that an import added, and put back those that it changed. The log keeps both."""
-    with open_shop(db) as shop, learning_bar() as progress:
+    with open_shop(db) as shop, progress_bar("Learning") as progress:
         undone = shop.undo_import(import_id, reason, progress)
     typer.echo(printable(undone.text) if undone else f"Import {import_id} has been undone already.")

@@ -83,7 +83,7 @@ def predict(state: HeatState) -> EndPoint:
     ore_t, oxygen_nm3 = state.ore_added_t, state.heat.oxygen_nm3
     point = state.solve(AT_AIM_CARBON, ore_t=ore_t)
     if oxygen_nm3 is None:
-        return end_point_at(point, sigmas_of(AT_AIM_CARBON, state.reading_covariance(point)))
+        return end_point_at(point, state.reading_sigmas(point))
     point = state.solve(END_POINT, point, ore_t=ore_t, oxygen_nm3=oxygen_nm3)
     return end_point_at(point, sigmas_on_meter(point, state.reading_covariance(point)))
 

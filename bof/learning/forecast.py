@@ -4,7 +4,6 @@ That is a question about the crew, so a plain regression answers it better than 
 physical, and no set-point or advice depends on them.
 """
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -29,7 +28,6 @@ _BALANCES_SHARE = 0.25
 # A heat this far beyond the range seen gives the regression half its weight.
 _HALF_WEIGHT_SPREADS = 4.0
 _ROWS = np.array([AT_AIM_CARBON.index(name) for name in _RESULTS])
-_OXYGEN = AT_AIM_CARBON.index("oxygen_nm3")
 _MOST_SIGMAS, _MOST_ERROR_SIGMAS, _ORE_MEMORY_HEATS = 3.0, 2.5, 10
 
 
@@ -66,7 +64,7 @@ class SteeredForecast:
         more_ore_t = max(-surplus_c / by_ore["end_temperature_c"], -ore_t)
         return Forecast(
             ore_t=ore_t + more_ore_t,
-            oxygen_sigma_nm3=math.sqrt(state.reading_covariance(point)[_OXYGEN, _OXYGEN]),
+            oxygen_sigma_nm3=state.reading_sigmas(point)["oxygen_nm3"],
             **{name: max(point[name] + shifts[name] + by_ore[name] * more_ore_t, 0.0) for name in _RESULTS},
         )
 

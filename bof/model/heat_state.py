@@ -94,6 +94,11 @@ class HeatState(HeatInputs):
         """Of the readings of AT_AIM_CARBON."""
         return gauges(self.plant).sigmas_at(point.values)[self.model.columns(AT_AIM_CARBON)]
 
+    def reading_sigmas(self, point: Point) -> dict[str, float]:
+        """The roots of the diagonal of `reading_covariance`."""
+        variances = self.balance_covariance(point).diagonal() + np.square(self.sensor_sigmas(point))
+        return dict(zip(AT_AIM_CARBON, (np.sqrt(variances) * self.band_factors).tolist(), strict=True))
+
     def reading_covariance(self, point: Point) -> Array:
         """Of the readings of AT_AIM_CARBON: balances and sensors together, scaled by the band factors."""
         covariance = self.balance_covariance(point)

@@ -1,8 +1,10 @@
 """A heat as the model's variables: screened, and completed from the running means and its grade."""
 
-from collections.abc import Iterator
+import weakref
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
+from operator import attrgetter
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,11 +20,12 @@ from bof.model.seen import Ranges, range_notes
 from bof.model.slags import first_flux_pct
 from bof.plant.glossary import label, unit
 from bof.plant.heat import AIMS, ANALYSES, HOT_METAL, PRACTICE, Heat, is_revealed_by_blow, typical_results
-from bof.plant.plant_file import Grade, Plant
+from bof.plant.plant_file import Grade, Plant, once_per_plant
 
 # A value beyond the range seen may be a typing error, so this share of its excess adds to its sigma. Assumed.
 _DOUBTED_SHARE = 0.3
 _READ = (*HOT_METAL, *PRACTICE)
+_aims_of = attrgetter(*AIMS)
 
 
 @dataclass
@@ -142,13 +145,24 @@ def _assumptions(
 
 
 def _aims(heat: Heat, plant: Plant, notes: list[Note]) -> Grade:
-    grade = plant.grade(heat.grade)
-    own = {name: aim for name in AIMS if (aim := getattr(heat, name))}
+    aims = _with_own_aims(plant)(heat.grade, _aims_of(heat))
     if heat.grade not in plant.grades:
-        for name in ("aim_temperature_c", "aim_c_pct"):
-            if name not in own:
-                notes.append(_assumed(name, getattr(grade, name), "the default grade's"))
-    return grade.model_copy(update=own) if own else grade
+        for name in AIMS_IN_MODEL:
+            if not getattr(heat, name):
+                notes.append(_assumed(name, getattr(aims, name), "the default grade's"))
+    return aims
+
+
+@once_per_plant
+def _with_own_aims(plant: Plant) -> Callable[[str | None, tuple[float | None, ...]], Grade]:
+    """Heats repeat their aims, so each grade is copied once for them."""
+    plant = weakref.proxy(plant)
+
+    @lru_cache(maxsize=256)
+    def grade(name: str | None, own: tuple[float | None, ...]) -> Grade:
+        return plant.grade(name).model_copy(update={column: aim for column, aim in zip(AIMS, own, strict=True) if aim})
+
+    return grade
 
 
 @lru_cache(maxsize=64)

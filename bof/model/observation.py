@@ -11,7 +11,7 @@ import numpy as np
 from adaptation.model import Array
 from bof.model.converter_model import AT_AIM_CARBON
 from bof.model.gauges import gauges
-from bof.model.heat_state import HeatState, sigmas_of
+from bof.model.heat_state import HeatState
 from bof.model.point import Point
 from bof.plant.heat import RESULTS
 
@@ -78,4 +78,4 @@ def observe(state: HeatState) -> ObservedHeat:
     sigmas[index["ore_t"]] = state.ore_added_sigma_t
     if state.heat.end_c_pct is None:
         sigmas[index["end_c_pct"]] = _CARBON_SPREAD_SHARE * predicted["end_c_pct"]
-    return ObservedHeat(state, predicted, sigmas_of(AT_AIM_CARBON, state.reading_covariance(predicted)), values, sigmas)
+    return ObservedHeat(state, predicted, state.reading_sigmas(predicted), values, sigmas)
