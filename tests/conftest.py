@@ -20,6 +20,10 @@ settings.load_profile("seeded")
 providers._get_local_constants = providers.Constants
 
 
+def pytest_collection_finish():
+    gc.freeze()
+
+
 @pytest.fixture(scope="session")
 def plant_data():
     """The folder of real plant records, which are not part of the project."""

@@ -1,7 +1,10 @@
 """The structure that docs/architecture.md describes."""
 
 import ast
+import subprocess
+import sys
 from collections import Counter
+from functools import cache
 from importlib import import_module
 from pathlib import Path
 
@@ -42,10 +45,15 @@ LAYERS = {
 }
 
 
+@cache
 def nodes_of(package):
-    for path in sorted((ROOT / package).rglob("*.py")):
-        place = path.relative_to(ROOT).with_suffix("").parts
-        yield from ((place, node) for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
+    """Its imports and classes, each with its place."""
+    return [
+        (path.relative_to(ROOT).with_suffix("").parts, node)
+        for path in sorted((ROOT / package).rglob("*.py"))
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        if isinstance(node, ast.Import | ast.ImportFrom | ast.ClassDef)
+    ]
 
 
 def imports_of(package):
@@ -89,3 +97,9 @@ def test_a_package_takes_only_what_the_packages_below_export(package):
 def test_no_two_classes_of_a_package_share_a_name(package):
     names = Counter(node.name for _, node in nodes_of(package) if isinstance(node, ast.ClassDef))
     assert [name for name, count in names.items() if count > 1 and not name.startswith("_")] == []
+
+
+def test_a_replay_and_a_worker_start_without_the_slow_libraries():
+    script = "import sys, app.commands.replay, bof.runs.blowing; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True, check=True).stdout
+    assert {"pandas", "sqlalchemy", "xlsxwriter", "rich", "numpy"} & set(loaded.split()) == {"numpy"}

@@ -1,6 +1,6 @@
 """The heats of a file, held by column and made into `Heat` objects one at a time."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
@@ -13,8 +13,6 @@ from bof.model import Note
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_HEATS_AT_A_TIME = 500
 
 
 class HeatTable(Sequence[Heat]):
@@ -46,13 +44,13 @@ class HeatTable(Sequence[Heat]):
     @overload
     def __getitem__(self, index: slice) -> list[Heat]: ...
     def __getitem__(self, index: int | slice) -> Heat | list[Heat]:
-        if not isinstance(index, slice):
-            return self._heats_at(self._order[[index]])[0]
-        return self._heats_at(self._order[index])
-
-    def __iter__(self) -> Iterator[Heat]:
-        for first in range(0, len(self), _HEATS_AT_A_TIME):
-            yield from self[first : first + _HEATS_AT_A_TIME]
+        if isinstance(index, slice):
+            return [self[position] for position in range(len(self))[index]]
+        position = int(self._order[index])
+        row: dict[str, Any] = {column: values.item(position) for column, values in self._values.items()}
+        if "start_time" in row:
+            row["start_time"] = self._start_time(position)
+        return Heat.model_validate(row)
 
     def notes(self, index: int) -> tuple[Note, ...]:
         """What the reader has to say of one heat: its unreadable cells, and repeats of it that disagree."""
@@ -70,14 +68,6 @@ class HeatTable(Sequence[Heat]):
         if not np.isnan(self._zone_offsets_s).all():
             frame["start_time"] = [self._start_time(position) for position in self._order]
         return frame
-
-    def _heats_at(self, positions: np.ndarray) -> list[Heat]:
-        columns = {column: values[positions].tolist() for column, values in self._values.items()}
-        if "start_time" in columns:
-            columns["start_time"] = list(map(self._start_time, positions.tolist()))
-        return [
-            Heat.model_validate(dict(zip(columns, row, strict=True))) for row in zip(*columns.values(), strict=True)
-        ]
 
     def _start_time(self, position: int) -> Any:
         return moment_at(self._values["start_time"][position], float(self._zone_offsets_s[position]))

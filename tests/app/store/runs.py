@@ -65,8 +65,8 @@ def assert_learned(shop, *steps, plant=None, name="1", issued=None):
 
 def count_records(monkeypatch):
     """A list that grows by the id of each heat that any converter learns."""
-    learned, record = [], Converter.record
+    learned, learn = [], Converter.learn
     monkeypatch.setattr(
-        Converter, "record", lambda self, heat, **more: learned.append(heat.heat_id) or record(self, heat, **more)
+        Converter, "learn", lambda self, heat, **more: learned.append(heat.heat_id) or learn(self, heat, **more)
     )
     return learned
