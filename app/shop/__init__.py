@@ -2,11 +2,13 @@
 
 from app.access.roles import ForbiddenError, User
 from app.shop.actions import Action, Preview
+from app.shop.desks.heats import ConverterSummary
+from app.shop.desks.issuing import OwnPracticeError
 from app.shop.issued import Issued, Override
 from app.shop.plant_changes import Since
 from app.shop.report import HeatReport, Recorded
 from app.shop.search import Search
-from app.shop.shop import ConverterSummary, OwnPracticeError, Shop
+from app.shop.shop import Shop
 from app.store import Store, StoreError
 from app.store.heats import ConflictError, Key, NotFoundError, StoredHeat
 from app.store.identity import Meant

@@ -1,0 +1,1 @@
+"""The parts of `Shop`, one for each kind of request."""

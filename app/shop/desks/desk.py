@@ -1,0 +1,36 @@
+"""What all the parts of `Shop` share: the user, the store, and its transactions."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+from sqlalchemy import Connection
+
+from app.access.roles import User
+from app.store import Store, learning, plants
+from app.store.learning import Progress
+from app.store.log import LogWriter
+from bof import Plant
+
+
+class Desk:
+    def __init__(self, store: Store, user: User) -> None:
+        self.store, self.user = store, user
+
+    @contextmanager
+    def writing(self, reason: str = "") -> Iterator[LogWriter]:
+        """For the other modules of this package."""
+        with self.store.writing() as connection:
+            # The built-in plant is written down too, so that another release's defaults cannot change this store.
+            if not plants.revision(connection):
+                LogWriter(connection, self.user.name, "The built-in plant").write("plant", Plant().model_dump())
+            yield LogWriter(connection, self.user.name, reason)
+
+    def _learn(self, names: Iterable[str], progress: Progress | None) -> None:
+        """Whoever causes a relearn waits for it, but a request does not wait for another's."""
+        learning.try_catch_up(self.store, names, progress, wait=progress is not None or not self.store.is_served)
+
+    @contextmanager
+    def _learned(self, converter: str) -> Iterator[Connection]:
+        learning.catch_up_for_reading(self.store, converter)
+        with self.store.reading() as connection:
+            yield connection

@@ -1,0 +1,121 @@
+"""Find stored heats. Nothing here changes one."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+from sqlalchemy import func, select
+
+from app.shop.desks.desk import Desk
+from app.shop.report import HeatReport, report_of
+from app.shop.search import Search
+from app.store import heats as heat_index
+from app.store import imports, intake, learning
+from app.store.heats import Key, StoredHeat
+from app.store.imports import Import
+from app.store.intake import HEATS_PER_STATEMENT, Saved
+from app.store.log import Entry, about, entries
+from app.store.schema import heats
+from bof import Heat
+from bof.model import Note
+
+
+@dataclass(frozen=True)
+class ConverterSummary:
+    name: str
+    planned: int = 0
+    finished: int = 0
+    excluded: int = 0
+
+
+class HeatDesk(Desk):
+    def converters(self) -> list[ConverterSummary]:
+        """Those with heats, by name."""
+        counts: dict[str, dict[str, int]] = {}
+        grouped = select(heats.c.converter, heats.c.state, func.count()).group_by(heats.c.converter, heats.c.state)
+        with self.store.reading() as connection:
+            for name, state, count in connection.execute(grouped):
+                if state in Search().states:
+                    counts.setdefault(name, {})[state] = count
+        names = sorted(counts, key=lambda name: (len(name) if name.isdigit() else 1e3, name))
+        return [ConverterSummary(name, **counts[name]) for name in names]
+
+    def grades(self, converter: str) -> list[str]:
+        """Those that its heats name, the most used first."""
+        used = select(heats.c.grade).where(*Search(converter).conditions(), heats.c.grade.is_not(None))
+        with self.store.reading() as connection:
+            return list(connection.scalars(used.group_by(heats.c.grade).order_by(func.count().desc(), heats.c.grade)))
+
+    def has_results(self, converter: str) -> bool:
+        return bool(self.search(Search(converter, states=("finished",)), limit=1))
+
+    def heat(self, converter: str, heat_id: str) -> StoredHeat | None:
+        with self.store.reading() as connection:
+            return heat_index.find(connection, converter, heat_id)
+
+    def heat_at(self, key: Key) -> StoredHeat:
+        with self.store.reading() as connection:
+            return heat_index.at_key(connection, key)
+
+    def handle(self, stored: StoredHeat) -> str:
+        """What finds this heat: its id, or its dated id once a later heat has the same."""
+        latest = self.heat(stored.key.converter, stored.key.heat_id)
+        return stored.key.heat_id if latest and latest.key == stored.key else stored.dated_id
+
+    def planned(self, converter: str, limit: int = 200) -> list[StoredHeat]:
+        """In the order of running. Of a longer list, the last ones."""
+        return self.search(Search(converter, states=("planned",)), limit)[::-1]
+
+    def search(self, search: Search | None = None, limit: int = 200, offset: int = 0) -> list[StoredHeat]:
+        """Newest first."""
+        with self.store.reading() as connection:
+            return heat_index.page(connection, (search or Search()).conditions(), limit, offset)
+
+    def count(self, search: Search | None = None) -> int:
+        with self.store.reading() as connection:
+            return connection.execute(select(func.count()).where(*(search or Search()).conditions())).scalar_one()
+
+    def all_heats(self, search: Search | None = None) -> Iterator[StoredHeat]:
+        """In the order of running, without holding them all in memory."""
+        wanted = heat_index.query(*(search or Search()).conditions()).order_by(heats.c.position)
+        with self.store.reading() as connection:
+            yield from heat_index.read(connection, wanted.execution_options(yield_per=HEATS_PER_STATEMENT))
+
+    def waiting(self, limit: int = 200) -> list[StoredHeat]:
+        """Results that name no converter, and whose heat has not arrived."""
+        return self.search(Search(states=("waiting",)), limit)
+
+    def revisions(self, converter: str, heat_id: str) -> list[Entry]:
+        """Everything logged about a heat, oldest first. The payload of a `heat` entry is the whole row."""
+        with self.store.reading() as connection:
+            stored = heat_index.find(connection, converter, heat_id)
+            return list(entries(connection, *about(*stored.key))) if stored else []
+
+    def stored_self(self, heat: Heat) -> StoredHeat | None:
+        with self.store.reading() as connection:
+            return intake.match(connection, heat)
+
+    def completed(self, heat: Heat) -> Heat:
+        """The heat with whatever it leaves empty taken from its stored self."""
+        return intake.merged(self.stored_self(heat), heat)
+
+    def report(self, converter: str, heat_id: str) -> HeatReport:
+        with self._learned(converter) as connection:
+            return report_of(connection, heat_index.get(connection, converter, heat_id))
+
+    def report_on(self, saved: Saved) -> HeatReport:
+        with self._learned(saved.converter) as connection:
+            return report_of(connection, heat_index.at_key(connection, saved.key))
+
+    def notes(self, saved: Iterable[Saved]) -> Iterator[tuple[Note, ...]]:
+        """For each heat, what was assumed, set aside or refused, and any warnings."""
+        remaining = iter(saved)
+        while batch := list(islice(remaining, HEATS_PER_STATEMENT)):
+            with self.store.reading() as connection:
+                found = learning.notes(connection, {one.heat_id for one in batch})
+            yield from ((*one.notes, *found[one.key]) for one in batch)
+
+    def imports(self) -> list[Import]:
+        """Newest first."""
+        with self.store.reading() as connection:
+            return imports.listed(connection)

@@ -1,0 +1,102 @@
+"""Store heats and their results, and take them back."""
+
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+
+from adaptation import InputError
+from app.shop import assignment
+from app.shop.desks.model import ModelDesk
+from app.shop.report import Recorded
+from app.store import experiments, imports, learning
+from app.store import heats as heat_index
+from app.store.heat_writer import HeatWriter
+from app.store.heats import NO_CONVERTER, ConflictError
+from app.store.identity import Meant
+from app.store.imports import Undone
+from app.store.intake import Intake, Saved, Terms
+from app.store.learning import Progress
+from app.store.log import LogWriter
+from bof import Heat
+
+# A larger import is a history, and no part of a shadow run. Assumed.
+_MOST_SHADOWED_AT_ONCE = 200
+
+
+class RecordingDesk(ModelDesk):
+    def record(
+        self,
+        heat: Heat,
+        *,
+        revision: int | None = None,
+        reason: str = "",
+        meant: Meant | None = None,
+        clear: Sequence[str] = (),
+    ) -> Recorded:
+        """Store a planned heat, results, or late results. Given values go over stored ones, and the rest stay.
+
+        `revision` is the one that the user saw, or 0 for a heat believed new. If the heat has changed since, and this
+        would change it again, ConflictError is raised. With neither that nor `meant`, a repeat changes nothing.
+        """
+        return self._save_one(heat, Terms(meant, revision, clear=clear), reason)
+
+    def correct(self, heat: Heat, *, revision: int | None, reason: str = "") -> Recorded:
+        """As `record`, but the heat replaces the stored one, so a value left empty is cleared."""
+        return self._save_one(heat, Terms(revision=revision, whole=True), reason)
+
+    def record_many(
+        self, given: Iterable[Heat], reason: str = "", progress: Progress | None = None, *, meant: Meant | None = None
+    ) -> list[Saved]:
+        """As `record`, for all of the heats or none."""
+        with self.writing(reason) as log_writer:
+            saved = take_in(log_writer, given if isinstance(given, Sequence) else list(given), Terms(meant))
+        self._learn(dict.fromkeys(one.converter for one in saved), progress)
+        self._shadow(saved if len(saved) <= _MOST_SHADOWED_AT_ONCE else [])
+        return saved
+
+    def undo_import(self, import_id: int, reason: str = "", progress: Progress | None = None) -> Undone | None:
+        """Take out the heats that it added, and put back those that it changed. None if that has been done."""
+        self.user.require_metallurgist("undo an import")
+        with self.writing(reason) as log_writer:
+            writer = HeatWriter(log_writer)
+            undone = imports.undo(writer, import_id)
+            learning.forget(log_writer.connection, writer.touched)
+        self._learn(writer.touched, progress)
+        return undone
+
+    def withdraw(self, converter: str, heat_id: str, reason: str = "") -> None:
+        """Take a planned heat off the list, or drop results that are waiting for a heat of this id."""
+        with self.writing(reason) as log_writer:
+            connection = log_writer.connection
+            stored = heat_index.find(connection, NO_CONVERTER, heat_id) or heat_index.get(
+                connection, converter, heat_id
+            )
+            if stored.state in ("finished", "excluded"):
+                raise ConflictError(f"Heat {heat_id} has results, so it stays. A metallurgist can exclude it.")
+            if stored.state != "withdrawn":
+                HeatWriter(log_writer).mark_now(stored, "remove" if stored.state == "waiting" else "withdraw")
+
+    def _save_one(self, heat: Heat, terms: Terms, reason: str) -> Recorded:
+        with self.writing(reason) as log_writer:
+            (saved,) = take_in(log_writer, [heat], terms)
+        self._shadow([saved])
+        return Recorded(**vars(self.report_on(saved)), saved=saved)
+
+    def _shadow(self, saved: Sequence[Saved]) -> None:
+        """A plant in a shadow run may issue nothing, so a heat's proposals are logged with its results too."""
+        with self.store.reading() as connection:
+            trials = [one for one in experiments.listed(connection) if one.design.shadow and not one.end]
+        names = {name for trial in trials for name in trial.design.converters}
+        for one in (one for one in saved if one.converter in names and one.outcome in ("new", "completed")):
+            stored = self.heat_at(one.key)
+            if stored.state == "finished":
+                with suppress(InputError):
+                    converter = self.converter(one.converter, self.handle(stored))
+                    with self.store.writing() as connection:
+                        assignment.log_shadow(connection, self.user.name, stored, converter)
+
+
+def take_in(log_writer: LogWriter, given: Sequence[Heat], terms: Terms) -> list[Saved]:
+    taking = Intake(log_writer, terms)
+    saved = taking.save(given)
+    learning.forget(log_writer.connection, taking.writer.touched)
+    return saved
