@@ -1,7 +1,9 @@
 """Follow drifting parameters with a true arrival cost. On a linear model with nothing learned, a Kalman filter."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -35,6 +37,7 @@ class Tracker:
     follows_noise: scales a parameter's drift and prior sigma with the learned noise of a variable. While the model
         fits, the parameter stays near its prior mean. As the noise grows its prior widens, and moves by `noisy_shift`.
     may_step: the parameters whose variance is raised when a Page-Hinkley test finds a step in their scores.
+    positive: the variables that must end above zero.
     gross_sigmas: the normalised correction beyond which a reading loses weight.
     """
 
@@ -50,6 +53,7 @@ class Tracker:
         follows_noise: Mapping[str, str] | None = None,
         noisy_shift: ArrayLike = 0.0,
         may_step: Iterable[str] = (),
+        positive: Iterable[str] = (),
         gross_sigmas: float = np.inf,
         tolerance: float = 1e-6,
     ) -> None:
@@ -61,7 +65,7 @@ class Tracker:
             np.full(len(prior.mean), each, dtype=float) for each in (drift, fade, noisy_shift)
         )
         learns_drift, may_jump = (np.isin(model.parameters, list(names)) for names in (learn_drift, may_step))
-        follows = follows_noise or {}
+        follows, self._positive = follows_noise or {}, [model.variables.index(name) for name in positive]
         self._followers = np.array([model.parameters.index(name) for name in follows], dtype=np.intp)
         self._followed = np.array([model.variables.index(name) for name in follows.values()], dtype=np.intp)
         self._prior_share = np.ones(len(prior.mean))
@@ -127,19 +131,26 @@ class Tracker:
         if not isinstance(anchor, InstrumentalSlopes | None):
             anchor = InstrumentalSlopes(np.arange(len(anchor)), np.asarray(anchor, dtype=float))
         observation = Observations(values, np.asarray(sigmas) * self.noise_scale)
-        arrival = arrive(
-            self.model,
-            observation,
-            forecast or self.forecast(),
-            instrument=anchor,
-            gross_sigmas=self.gross_sigmas,
-            tolerance=self.tolerance,
-        )
+        settings: dict[str, Any] = {
+            "instrument": anchor,
+            "gross_sigmas": self.gross_sigmas,
+            "tolerance": self.tolerance,
+        }
+        arrival = self._arrival(partial(arrive, self.model, observation, forecast or self.forecast(), **settings))
         self.belief = arrival.posterior
         self._noise.learn(arrival.innovation, arrival.by_variables, observation.noise[0])
         self._allow_for_steps(arrival, self._rates.learn(arrival, self._drift, self.drift, self._fade))
         self._widen_priors_with_noise()
         return arrival
+
+    def _arrival(self, solve: Callable[..., Arrival]) -> Arrival:
+        """Free steps often come back from beyond zero where held ones would stall, so they are tried first."""
+        if not self._positive:
+            return solve()
+        with suppress(FloatingPointError):
+            if min(map((arrival := solve()).variables.item, self._positive)) > 0:
+                return arrival
+        return solve(positive=self._positive)
 
     def _allow_for_steps(self, arrival: Arrival, scores: Array) -> None:
         if stepped := [index for index, test in self._step_tests.items() if test.update(scores.item(index))]:

@@ -45,7 +45,8 @@ def test_wild_records_never_crash_a_converter_or_leave_it_lost(strategy):
             assert row["ore_t"] >= 0
             assert row["oxygen_nm3"] > 0
             answered += 1
-        converter.record(heat)
+        reconciled = converter.record(heat).reconciled
+        assert all(reconciled.get(name, 1) > 0 for name in ("steel_t", "slag_t", "end_c_pct"))
     assert answered >= 60
     json.dumps(converter.state(), allow_nan=False)
 

@@ -18,7 +18,7 @@ from bof.learning.physical import PhysicalBounds
 from bof.learning.recent import RecentHeats
 from bof.learning.stateful import Stateful, restore_each, save_each
 from bof.learning.strategy import Strategy, plant_prior
-from bof.model.converter_model import PROCESS_NOISE_SIGMAS, ConverterModel
+from bof.model.converter_model import POSITIVE, PROCESS_NOISE_SIGMAS, ConverterModel
 from bof.model.observation import ObservedHeat
 from bof.model.steering import LIVE, STEERING
 from bof.plant.glossary import BIAS_GROUP, bias_of, process_noise_of
@@ -56,6 +56,7 @@ class Tracking:
             learn_drift=[*map(bias_of, EQUATIONS), *_LEARN_DRIFT],
             follows_noise={p.name: process_noise_of(p.balance) for p in priors if p.balance and p.group != "wear"},
             may_step=(*_LEVELS, *_OFFSETS),
+            positive=POSITIVE,
             gross_sigmas=GROSS_ERROR_SIGMAS,
             tolerance=0.02,
         )
