@@ -29,7 +29,12 @@ class Window(ReadingsStrategy):
     def update(self, values: Array, sigmas: Array) -> None:
         result = self._window.update(values, sigmas)
         if not result.converged:
-            raise FloatingPointError(result.message)
+            # A failed solve does not slide the window, so one wild heat in it would fail every later one.
+            before = self._window.state()
+            self._window.restore({key: rows if key == "parameters" else [] for key, rows in before.items()})
+            if not (result := self._window.update(values, sigmas)).converged:
+                self._window.restore(before)
+                raise FloatingPointError(result.message)
         self.belief = replace(self.belief, mean=result.parameters, covariance=result.parameter_covariance)
 
     def restart(self, index: int, value: float, sigma: float) -> None:

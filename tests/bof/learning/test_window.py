@@ -4,7 +4,7 @@ import pytest
 from adaptation import Observations, SlidingWindow
 from benchmarks.window_vs_ipopt import simulated_observations
 from bof import Plant
-from bof.learning.strategies.window import window_prior
+from bof.learning.strategies.window import create, window_prior
 from bof.model.converter_model import converter_model
 from tests.adaptation.ipopt_reference import solve_with_ipopt
 
@@ -34,3 +34,21 @@ def test_window_equals_ipopt_on_the_converter(heats, missing):
     np.testing.assert_allclose(result.parameters, parameters, rtol=1e-5)
     assert (abs(result.variables - variables) <= 1e-5 * np.maximum(abs(variables), last.noise)).all()
     assert result.objective == pytest.approx(objective, rel=1e-5)
+
+
+def test_a_window_that_cannot_be_solved_starts_again_from_the_new_heat(heats):
+    window = create(PLANT, converter_model(PLANT.materials))
+    rows = list(zip(*heats, strict=True))
+    for row in rows[:5]:
+        window.update(*row)
+    spoilt = window.state()
+    for table in ("values", "reconciled"):
+        spoilt["window"][table][2] = [0.0] * len(rows[0][0])
+    window.restore(spoilt)
+    window.update(*rows[5])
+    assert window.state()["window"]["values"] == [rows[5][0].tolist()]
+
+    before = window.state()
+    with pytest.raises(FloatingPointError):
+        window.update(0 * rows[6][0], rows[6][1])
+    assert window.state() == before
