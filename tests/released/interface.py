@@ -24,15 +24,19 @@ from app.shop import Store
 
 PUBLIC = {name: import_module(name).__all__ for name in ("bof", "adaptation", "adaptation.bounded")}
 PUBLIC["bof.trials"] = ["Contender", "Trial", "Workers", "closed_loop_trial", "line_up", "replay_trial"]
+PUBLIC["bof.findings"] = ["diagnose"]
 # The manual calls these private, or they lead to a solver's working data.
 PRIVATE = {"Converter.situation", "Converter.heat_state", "Converter.propose_and_record"}
 PRIVATE |= {
-    "Converter.as_steered",
-    "Converter.estimates",
-    "Converter.learn",
-    "Model.linearise_at",
-    "Model.residuals_at",
-    "Model.slopes",
+    f"{kind}.{member}"
+    for kind, members in {
+        "Belief": "estimate given moved updated within_bounds",
+        "Converter": "add_caveat as_arm as_steered carbon_reliability catch_up estimates learn set_arms",
+        "Model": "linearise_at residuals_at slopes structure",
+        "Plant": "alloy_columns with_coolant_as_ore worded",
+        "Tracker": "forget relearn_noise take_over",
+    }.items()
+    for member in members.split()
 }
 NOT_FOLLOWED = {"Estimate.linearisation", "Estimate.last_step", "Tracker.update"}
 
