@@ -36,8 +36,8 @@ class AsCharged:
     """Ore and oxygen that meet both aims with the additions as entered, and with no rounding.
 
     Where no allowed amount of ore meets the aim temperature, the nearest amount, at the aim carbon. Only the amounts
-    are worked out at first, as learning needs little else. Raises InputError if there are none, and so does whatever
-    gives them out for a charge that cannot be blown.
+    are worked out at first, as learning needs little else. Raises InputError if there are none. Whether ore cools the
+    charge is checked only by the methods that work out its slopes anyway.
     """
 
     def __init__(self, state: HeatState) -> None:
@@ -47,6 +47,8 @@ class AsCharged:
             point = state.solve(AT_AIM_CARBON, point, ore_t=allowed_t)
             self.shortfall_c = max(state.aims.aim_temperature_c - point["end_temperature_c"], 0.0)
         self.state, self.point, self.ore_t, self.oxygen_nm3 = state, point, point["ore_t"], point["oxygen_nm3"]
+        if self.oxygen_nm3 <= 0:
+            require_blowable(state, point)
 
     def warnings(self) -> list[Note]:
         state, point = self.state, self.point

@@ -17,7 +17,7 @@ Progress = Callable[[int, int], object]
 
 # Starting other processes takes about as long as learning this many heats.
 _START_UP_HEATS = 1500
-# So they are kept for the next call, by their number. One that has had no work for this long exits.
+# So except in a server they are kept for the next call, by their number. One that has no work for this long exits.
 _IDLE_POOLS: dict[int, Any] = {}
 _IDLE_S = 60
 
@@ -59,16 +59,19 @@ class Workers:
         from joblib.externals import loky
 
         others = max(loky.cpu_count() - 1, 1) if self.spare_a_core else (self.jobs or loky.cpu_count()) - 1
-        if not (others := min(others, len(tasks) - (not self.spare_a_core))) > 0:
+        if (others := min(others, len(tasks) - (not self.spare_a_core))) < 1:
             yield from (_numbered(number, run, task) for number, task in enumerate(tasks))
             return
         pool = _IDLE_POOLS.pop(others, None) or loky.ProcessPoolExecutor(others, timeout=_IDLE_S)
+        keep = False
         try:
             yield from _shared_out(pool, others, not self.spare_a_core, run, tasks)
-        except BaseException:
-            pool.shutdown(kill_workers=True)
-            raise
-        _IDLE_POOLS[others] = pool
+            keep = not self.spare_a_core
+        finally:
+            if keep:
+                _IDLE_POOLS[others] = pool
+            else:
+                pool.shutdown(kill_workers=True)
 
     def _on_cluster(self, run: Callable[..., Any], tasks: Sequence[tuple]) -> Iterator[tuple[int, Any]]:
         try:
