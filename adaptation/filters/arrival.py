@@ -13,7 +13,7 @@ from typing import NamedTuple, ParamSpec
 import numpy as np
 from numpy.typing import NDArray
 
-from adaptation.filters.kalman import Belief, Innovation
+from adaptation.filters.kalman import TIE, Belief, Innovation
 from adaptation.kernel import clipped, identity, largest
 from adaptation.linearisation.elimination import MAX_INVERSE, Unmeasured, eliminate, nominal_squares
 from adaptation.model import Array, Model
@@ -80,14 +80,15 @@ def arrive(
     *,
     instrument: InstrumentalSlopes | None = None,
     gross_sigmas: float = np.inf,
+    tie: float = TIE,
     positive: Sequence[int] = (),
     tolerance: float = 1e-3,
     max_iterations: int = 40,
 ) -> Arrival:
     """Reconcile one observation with independent errors, and weigh it against the prior. May raise FloatingPointError.
 
-    A reading whose normalised correction exceeds `gross_sigmas` is discounted. The variables at the indices `positive`
-    are kept above zero.
+    A reading whose normalised correction exceeds `gross_sigmas` is discounted: of those within `tie` of the worst, the
+    one that needs the smallest error. The variables at the indices `positive` are kept above zero.
 
     Slopes taken at the outcome are correlated with its noise, which would bias the parameters. Those of an
     `instrument` are not, so they serve as instrumental variables.
@@ -116,7 +117,7 @@ def arrive(
         precision, response, spread = block.inverse(by_variables, variables, covariance)
         innovation, added = Innovation(at_prior, precision), None
         if iteration <= _LAST_JUDGEMENT and (raw := innovation).misfit > gross_sigmas**2:
-            innovation, added = raw.discounted(by_variables * measured, block.variances, gross_sigmas)
+            innovation, added = raw.discounted(by_variables * measured, block.variances, gross_sigmas, tie)
             # The variance added to a discounted reading takes its own share of the residuals.
             gross_errors = added * innovation.precision.dot(at_prior).dot(by_variables)
             move, left = move - gross_errors, left - by_variables.dot(gross_errors)

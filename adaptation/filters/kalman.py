@@ -11,7 +11,7 @@ from adaptation.model import Array
 
 _MAX_DISCOUNTS = 8
 # Readings whose squared normalised corrections are within this ratio explain an innovation equally well.
-_TIE = 0.99
+TIE = 0.99
 # Turns 0 / 0 into 0.
 _TINY = 1e-300
 _ones = cache(np.ones)
@@ -49,7 +49,9 @@ class Innovation:
         pull, information = self.along(jacobian)
         return pull / np.sqrt(information + _TINY)
 
-    def discounted(self, jacobian: Array, variances: Array, limit: float) -> tuple["Innovation", Array]:
+    def discounted(
+        self, jacobian: Array, variances: Array, limit: float, tie: float = TIE
+    ) -> tuple["Innovation", Array]:
         """Raise the variance of the worst reading until its score is `limit`, then of the next, while any is beyond it.
 
         A reading's influence then falls as its error grows. Also returns the variance added to each reading.
@@ -63,7 +65,7 @@ class Innovation:
             if (most := largest(squares)) <= 1.001 * limit**2:
                 break
             # Among equal explanations, blame the reading that needs the fewest of its own sigmas.
-            worst = ((squares >= _TIE * most) * information * variances).argmax()
+            worst = ((squares >= max(tie * most, 1.0005 * limit**2)) * information * variances).argmax()
             more = (squares.item(worst) / limit**2 - 1) / information.item(worst)
             weighted = innovation.precision.dot(jacobian[:, worst])
             lost = outer(weighted, weighted) * (more / (1 + more * information.item(worst)))

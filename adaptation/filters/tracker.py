@@ -27,6 +27,8 @@ _PRIOR_SHARES, _NOISY_BETWEEN = np.array([_FIRST_PRIOR_SHARE, 1.0]), np.array([1
 _STEP_JUMP, _STEP_THRESHOLD = 2.0, 5.0
 # The jump allowed for after a step. A larger step is detected again, and a run of gross errors opens the prior little.
 _STEP_SIGMAS = 2.0
+# The best explanation of a misfit may take an absurd error. The last try accepts one this share as good.
+_LOOSE_TIE = 0.5
 
 
 class Tracker:
@@ -150,7 +152,9 @@ class Tracker:
         with suppress(FloatingPointError):
             if min(map((arrival := solve()).variables.item, self._positive)) > 0:
                 return arrival
-        return solve(positive=self._positive)
+        with suppress(FloatingPointError):
+            return solve(positive=self._positive)
+        return solve(positive=self._positive, tie=_LOOSE_TIE)
 
     def _allow_for_steps(self, arrival: Arrival, scores: Array) -> None:
         if stepped := [index for index, test in self._step_tests.items() if test.update(scores.item(index))]:

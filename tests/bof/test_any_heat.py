@@ -8,6 +8,7 @@ import pytest
 
 from bof import Converter, Heat, InputError, Plant
 from bof.plant import HOT_METAL, RESULTS, STRATEGIES, SUBLANCE
+from bof.simulator import campaign, history, in_built_in_materials
 
 PLANT = Plant()
 CHARGE = {"hot_metal_t": 115, "hot_metal_temperature_c": 1350, "hot_metal_c_pct": 4.6, "hot_metal_si_pct": 0.45}
@@ -57,3 +58,16 @@ def test_wild_records_never_crash_a_converter_or_leave_it_lost(strategy):
         proposal = converter.propose(usual, as_charged=True)
         assert proposal.ore_t == pytest.approx(BLOWN["ore_t"], abs=0.5)
         assert proposal.oxygen_nm3 == pytest.approx(BLOWN["oxygen_nm3"], abs=150)
+
+
+@pytest.mark.parametrize("typed_c", [1460, 1490, 1520])
+def test_a_mistyped_temperature_is_noticed_where_the_steel_is_not_weighed(typed_c):
+    converter, heats = Converter(), []
+    for heat in history(campaign("steady", 0, 30)):
+        charge = {name: in_built_in_materials(heat).get(name) for name in ("hot_metal_t", "scrap_t", "lime_t", "ore_t")}
+        heats.append(Heat(heat_id="1", **charge, **{name: heat.get(name) for name in RESULTS[:3]}))
+    for heat in heats[:-1]:
+        converter.record(heat)
+    review = converter.record(heats[-1].changed(end_temperature_c=typed_c))
+    assert review.learned and review.suspects
+    assert review.reconciled["steel_t"] == pytest.approx(charge["hot_metal_t"] + charge["scrap_t"], rel=0.25)
