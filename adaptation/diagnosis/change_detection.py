@@ -55,6 +55,8 @@ class PageHinkley:
         self._time += 1
         if not math.isfinite(value):
             return None
+        if abs(value - self.mean) <= self.jump / 2 and not any(self._sums):
+            return None
         for side, sign in enumerate((1, -1)):
             if not self._sums[side]:
                 self._began[side], self._counts[side] = self._time - 1, 0

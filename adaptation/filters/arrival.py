@@ -50,14 +50,16 @@ class Arrival:
     raw_innovation: Innovation
 
     @cached_property
-    def along_parameters(self) -> tuple[Array, Array]:
-        """`Innovation.along` each parameter."""
-        return self.innovation.along(self.by_parameters)
+    def along_unknowns(self) -> tuple[Array, Array]:
+        """`Innovation.along` each variable, and then each parameter."""
+        return self.innovation.along(np.concatenate((self.by_variables, self.by_parameters), 1))
 
     @cached_property
     def raw_along_parameters(self) -> tuple[Array, Array]:
-        raw = self.raw_innovation
-        return self.along_parameters if raw is self.innovation else raw.along(self.by_parameters)
+        if self.raw_innovation is not self.innovation:
+            return self.raw_innovation.along(self.by_parameters)
+        (pull, information), count = self.along_unknowns, len(self.variables)
+        return pull[count:], information[count:]
 
 
 def _with_floating_point_errors(function: Callable[_Arguments, Arrival]) -> Callable[_Arguments, Arrival]:

@@ -11,8 +11,6 @@ import casadi as ca
 import numpy as np
 from numpy.typing import ArrayLike
 
-from adaptation.filters.arrival import Arrival
-from adaptation.filters.kalman import Innovation
 from adaptation.kernel import Kernel
 from adaptation.model import Array
 
@@ -92,9 +90,9 @@ class NoiseLevels(_Multipliers):
     def __init__(self, learns: ArrayLike) -> None:
         super().__init__({"log_variance": 0.0, "share": 0.5, "count": 0.0}, self._after, 3, learns)
 
-    def learn(self, innovation: Innovation, jacobian: Array, sigmas: Array) -> None:
-        """`sigmas` are those that the innovation was weighed with."""
-        self._learn(*innovation.along(jacobian), sigmas)
+    def learn(self, pull: Array, information: Array, sigmas: Array) -> None:
+        """From `Innovation.along` each quantity, and the `sigmas` that the innovation was weighed with."""
+        self._learn(pull, information, sigmas)
 
     def relearn(self) -> None:
         """Move as fast as at first."""
@@ -124,10 +122,11 @@ class DriftRates(_Multipliers):
     def __init__(self, learns: ArrayLike) -> None:
         super().__init__({"log_variance": 0.0, "recent_pull": 0.0}, self._after, 6, learns)
 
-    def learn(self, arrival: Arrival, stated_drift: Array, drift: Array, fade: Array) -> Array:
+    def learn(
+        self, pull: Array, information: Array, raw_information: Array, stated_drift: Array, drift: Array, fade: Array
+    ) -> Array:
         """Returns the score of each parameter that learns, or NaN where this observation says too little of it."""
-        evidence = *arrival.along_parameters, arrival.raw_along_parameters[1]
-        return self._learn(*evidence, stated_drift, drift, fade)[-1]
+        return self._learn(pull, information, raw_information, stated_drift, drift, fade)[-1]
 
     @staticmethod
     def _after(log_variance: ca.SX, recent_pull: ca.SX, *evidence: ca.SX) -> list[ca.SX]:

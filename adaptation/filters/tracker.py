@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -77,6 +77,7 @@ class Tracker:
         self._step_tests = {index: PageHinkley(_STEP_JUMP, _STEP_THRESHOLD) for index in stepping}
         self._noise = NoiseLevels(np.isin(model.variables, list(learn_noise)))
         self._rates, self._keeps_drift = DriftRates(learns_drift | may_jump), ~learns_drift
+        self._follow_noise()
 
     @property
     def noise_scale(self) -> Array:
@@ -86,11 +87,14 @@ class Tracker:
     @property
     def drift(self) -> Array:
         """Each parameter's expected change in one step, as learned."""
-        scale = self._rates.scale.copy()
+        return self._learned_drift * ~self.held
+
+    def _follow_noise(self) -> None:
+        """Call this when the noise levels or the drift rates have changed."""
+        self._followed_noise, scale = self._noise.scale[self._followed], self._rates.scale.copy()
         scale[self._keeps_drift] = 1.0
-        scale[self._followers] *= np.maximum(self._noise.scale[self._followed], _LEAST_FOLLOWED)
-        scale[self.held] = 0.0
-        return self._drift * scale
+        scale[self._followers] *= np.maximum(self._followed_noise, _LEAST_FOLLOWED)
+        self._learned_drift = self._drift * scale
 
     def forecast(self, transition: Array | None = None, reopen: ArrayLike = 0.0) -> Belief:
         """The belief one step on. Changes nothing.
@@ -100,23 +104,24 @@ class Tracker:
         mean, covariance = self.belief.mean, self.belief.covariance
         if transition is not None:
             # Few parameters take part in a known change, and only their rows need the product.
-            rows = ((transition != identity(len(mean))).any(axis=1) & ~self.held).nonzero()[0]
+            rows = (transition != identity(len(mean))).ravel().nonzero()[0] // len(mean)
+            rows = rows[~self.held[rows]]
             part, mean, covariance = np.asarray(transition).take(rows, 0), mean.copy(), covariance.copy()
             mean[rows], across = part.dot(mean), part.dot(covariance)
             among = across.dot(part.T)
             across[:, rows] = (among + among.T) / 2
             covariance[rows], covariance[:, rows] = across, across.T
-        kept, added = self._fade.copy(), np.square(self.drift) + np.square(reopen)
+        kept, added = self._fade.copy(), np.square(self._learned_drift) + np.square(reopen)
         kept[self.held], added[self.held] = 1.0, 0.0
         mean, covariance = self._faded(mean, covariance, kept, added)
         return self.belief.moved(clipped(mean, self.prior.low, self.prior.high), covariance)
 
     def _faded(self, mean: Array, covariance: Array, kept: Array, added_variances: Array) -> tuple[Array, Array]:
         """With this share kept of each departure from the prior mean."""
-        faded = outer(kept, kept)
-        faded *= covariance
+        lost, kept_of_covariance = _fading(kept.tobytes())
+        faded = covariance * kept_of_covariance
         add_to_diagonal(faded, added_variances)
-        return mean + (1 - kept) * (self.prior.mean - mean), faded
+        return mean + lost * (self.prior.mean - mean), faded
 
     def update(
         self,
@@ -140,8 +145,11 @@ class Tracker:
         }
         arrival = self._arrival(partial(arrive, self.model, observation, forecast or self.forecast(), **settings))
         self.belief = arrival.posterior
-        self._noise.learn(arrival.innovation, arrival.by_variables, observation.noise[0])
-        self._allow_for_steps(arrival, self._rates.learn(arrival, self._drift, self.drift, self._fade))
+        (pull, information), count = arrival.along_unknowns, len(arrival.variables)
+        self._noise.learn(pull[:count], information[:count], observation.noise[0])
+        evidence = pull[count:], information[count:], arrival.raw_along_parameters[1]
+        self._allow_for_steps(arrival, self._rates.learn(*evidence, self._drift, self.drift, self._fade))
+        self._follow_noise()
         self._widen_priors_with_noise()
         return arrival
 
@@ -163,7 +171,7 @@ class Tracker:
             self.reopen(np.minimum(sigmas, self.prior.sigma))
 
     def _widen_priors_with_noise(self) -> None:
-        opened = np.interp(self._noise.scale[self._followed], _NOISY_BETWEEN, _PRIOR_SHARES)
+        opened = np.interp(self._followed_noise, _NOISY_BETWEEN, _PRIOR_SHARES)
         if np.count_nonzero(opened > self._prior_share[self._followers]):
             wanted = self._prior_share.copy()
             wanted[self._followers] = np.maximum(opened, wanted[self._followers])
@@ -210,6 +218,7 @@ class Tracker:
         self.held[mine], self._prior_share[mine] = other.held[theirs], other._prior_share[theirs]
         self._rates.take_over(other._rates, mine, theirs)
         self._noise.take_over(other._noise, *shared_names(self.model.variables, other.model.variables))
+        self._follow_noise()
         for own, their in zip(mine, theirs, strict=True):
             if own in self._step_tests and their in other._step_tests:
                 self._step_tests[own].restore(other._step_tests[their].state())
@@ -234,5 +243,13 @@ class Tracker:
         self.held, self._prior_share = np.array(state["held"]), np.array(state["openness"])
         self._noise.restore(state["noise"])
         self._rates.restore(rates := state["rates"])
+        self._follow_noise()
         for index, test in self._step_tests.items():
             test.restore(test.state() | {"sums": [rates["rise"][index], rates["fall"][index]]})
+
+
+@lru_cache(maxsize=16)
+def _fading(kept: bytes) -> tuple[Array, Array]:
+    """The share lost of each departure, and that kept of each covariance. The same shares come at every step."""
+    shares = np.frombuffer(kept)
+    return 1 - shares, outer(shares, shares)

@@ -14,7 +14,7 @@ from adaptation.model import Array, Model
 
 _MAX_ITERATIONS = 60
 # Convergence is quadratic, so the relative error left is about the square of this.
-_LAST_STEP = 1e-5
+_LAST_STEP = 1e-4
 # A variable that must stay positive loses at most this share of its value in one step.
 _FRACTION_TO_BOUNDARY = 0.75
 

@@ -1,6 +1,7 @@
 """`tracking`: an adaptive Kalman filter on every parameter, with wear that follows the age of lining and lance."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -80,7 +81,7 @@ class Tracking:
         belief, last_ageing, forecast = self._last_forecast
         if belief is not self.belief or last_ageing != ageing:
             lining, lance = ageing.lining, ageing.lance
-            transition = self._transition(lining.heats, lance.heats) if lining.heats or lance.heats else None
+            transition = _wear(self._model, lining.heats, lance.heats) if lining.heats or lance.heats else None
             renewed = lining.renewed or lance.renewed
             steps = self._reline * lining.renewed + self._lance_change * lance.renewed if renewed else 0.0
             self._last_forecast = self.belief, ageing, (forecast := self.tracker.forecast(transition, steps))
@@ -88,15 +89,7 @@ class Tracking:
 
     def lance_wear(self) -> Array:
         """How far one more heat on the lance moves each parameter."""
-        return self._transition(0.0, 1.0) @ self.belief.mean - self.belief.mean
-
-    def _transition(self, lining_heats: float, lance_heats: float) -> Array:
-        at = self._model.parameter_index
-        transition = identity(len(at)).copy()
-        transition[at["heat_loss_mj_per_t"], at["lining_wear_mj_per_t"]] = lining_heats / 1000
-        for wear, rate in _LANCE_RATES.items():
-            transition[at[wear], at[rate]] = lance_heats / 100
-        return transition
+        return _wear(self._model, 0.0, 1.0) @ self.belief.mean - self.belief.mean
 
     def learn(self, observed: ObservedHeat) -> Arrival:
         state, predicted, values = observed.state, observed.predicted, observed.values.copy()
@@ -143,6 +136,17 @@ class Tracking:
             "slopes": self._instrument,
             "go_live": self._go_live_step,
         }
+
+
+@lru_cache(maxsize=8)
+def _wear(model: ConverterModel, lining_heats: float, lance_heats: float) -> Array:
+    """The transition of the parameters over this much ageing."""
+    at = model.parameter_index
+    transition = identity(len(at)).copy()
+    transition[at["heat_loss_mj_per_t"], at["lining_wear_mj_per_t"]] = lining_heats / 1000
+    for wear, rate in _LANCE_RATES.items():
+        transition[at[wear], at[rate]] = lance_heats / 100
+    return transition
 
 
 def _forgotten_when_steered(prior: Parameter) -> float:
