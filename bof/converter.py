@@ -28,6 +28,7 @@ from bof.learning.lesson import Lesson
 from bof.learning.stateful import Stateful, restore_each, save_each
 from bof.model.heat_state import HeatState
 from bof.model.notes import Note, refusal
+from bof.model.point import Point
 from bof.plant.heat import RESULTS, Heat
 from bof.plant.plant_file import Plant
 from bof.plant.priors import Parameter
@@ -189,7 +190,7 @@ class Converter:
     def heat_state(self, heat: Heat) -> HeatState:
         """The heat screened and set up on the balances, with all that is known now."""
         state = self._learner.heat_state(heat)
-        return replace(state, notes=(*self._caveats, *state.notes)) if self._caveats else state
+        return state.changed(notes=(*self._caveats, *state.notes)) if self._caveats else state
 
     @property
     def carbon_reliability(self) -> float:
@@ -228,7 +229,15 @@ class Converter:
                 state, proposed = self.heat_state(heat), None
             except InputError as error:
                 return Lesson(heat, (refusal(heat, error),))
-        lesson = self._learner.learn(state, None if own_practice else self._offered(state, issued, proposed))
+        return self._learn(state, None if own_practice else self._offered(state, issued, proposed))
+
+    def learn_followed(self, proposed: AsCharged, heat: Heat) -> Lesson:
+        """`learn`, for the heat that was just `proposed` for, once it has been blown to those set-points."""
+        state = self._learner.blown(proposed.state, heat)
+        return self._learn(state, self._offered(state, None, proposed), proposed.point)
+
+    def _learn(self, state: HeatState, offered: Iterable[SetPoints] | None, proposed: Point | None = None) -> Lesson:
+        lesson = self._learner.learn(state, offered, proposed)
         if not (lesson.arrival and lesson.observed):
             return lesson
         self._end_of_blow.learn(lesson.observed.state)

@@ -55,7 +55,7 @@ class Bath(HeatState):
         covariance[np.ix_(at, at)] += spread @ spread.T
         covariance[size:, size:] = state.belief.covariance
         seen = state.seen.held_at(point.values[model.input_columns], model.is_material)
-        return replace(cls(**vars(state), covariance=covariance), values=point.values, seen=seen)
+        return cls(**vars(state), covariance=covariance).changed(values=point.values, seen=seen)
 
     def balance_covariance(self, point: Point) -> Array:
         effects = np.vstack([point.effects[self.model.other_variables], point.effects[len(point.values) :]])
@@ -72,14 +72,14 @@ class Bath(HeatState):
         mean, covariance, at = self.belief.mean.copy(), self.covariance.copy(), self.model.causes[name]
         mean[self.model.parameter_index[name]] = value
         covariance[at] = covariance[:, at] = 0
-        return replace(self, belief=replace(self.belief, mean=mean), covariance=covariance)
+        return self.changed(belief=replace(self.belief, mean=mean), covariance=covariance)
 
     def disturbed(self, names: Sequence[str], shifts: Array, covariance: Array) -> "Bath":
         """The same heat after some of its variables have moved by uncertain amounts."""
         values, widened, at = self.values.copy(), self.covariance.copy(), [self.model.causes[name] for name in names]
         values[self.model.columns(names)] += shifts
         widened[np.ix_(at, at)] += covariance
-        return replace(self, values=values, covariance=widened)
+        return self.changed(values=values, covariance=widened)
 
     def arrival(self, ore_t: float, oxygen_nm3: float, readings: Readings, gross_sigmas: float = np.inf) -> Arrival:
         """The iterated Kalman update on readings taken after this much ore and oxygen, on `model.by_results`.
@@ -121,7 +121,7 @@ class Bath(HeatState):
         # The band factors were learned on a priori predictions, and say nothing of a result that has been measured.
         factors = np.where([name in (*readings, "oxygen_nm3") for name in AT_AIM_CARBON], 1.0, self.band_factors)
         belief = replace(self.belief, mean=parameters)
-        bath = replace(self, values=values, belief=belief, covariance=covariance, band_factors=factors)
+        bath = self.changed(values=values, belief=belief, covariance=covariance, band_factors=factors)
         if min(bath["steel_t"], bath["slag_t"]) <= 0:
             raise self._misfit()
         scores = dict(zip(RESULTS, (-arrival.innovation.scores(arrival.by_variables)).tolist(), strict=True))

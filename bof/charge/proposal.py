@@ -131,7 +131,7 @@ class Proposal(Noted):
 
 def require_blowable(state: HeatState, point: Point) -> None:
     """Raise InputError unless the heat takes oxygen, and its ore cools it."""
-    if not (point["oxygen_nm3"] > 0 and point.slopes("ore_t")["end_temperature_c"] < 0):
+    if not (point["oxygen_nm3"] > 0 and point.slope("end_temperature_c", "ore_t") < 0):
         raise InputError(f"Heat {state.heat.heat_id}: this charge cannot be blown. Check its weights and aims.")
 
 
@@ -139,7 +139,7 @@ def proposal_at(state: HeatState, point: Point, shortfall_c: float = 0.0, notes:
     """`notes` follow those on the heat's inputs."""
     at_aim_carbon = state.reading_covariance(point)
     covariance, sigmas = at_given_oxygen(point, at_aim_carbon), sigmas_of(AT_AIM_CARBON, at_aim_carbon)
-    cooling_c_per_t = -point.slopes("ore_t")["end_temperature_c"]
+    cooling_c_per_t = -point.slope("end_temperature_c", "ore_t")
     require_blowable(state, point)
     model = state.model
     inputs = {

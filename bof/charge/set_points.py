@@ -124,7 +124,7 @@ def stop_on_meter(state: HeatState, point: Point, blown_nm3: float = 0.0, least_
     step_nm3 = state.plant.limits.oxygen_step_nm3
     oxygen_nm3 = blown_nm3 + max(round((point["oxygen_nm3"] - blown_nm3) / step_nm3), least_steps) * step_nm3
     try:
-        return replace(state, values=point.values).solve(END_POINT, oxygen_nm3=round(oxygen_nm3, 9))
+        return state.changed(values=point.values).solve(END_POINT, oxygen_nm3=round(oxygen_nm3, 9))
     except InputError:
         if point["oxygen_nm3"] < blown_nm3:
             raise

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from bof.charge.additions import Additions
 from bof.charge.bath import SUSPECT_SIGMAS, Bath
@@ -194,7 +194,7 @@ def cooled_without_oxygen(additions: Additions, blown_nm3: float, coolant: str, 
     """
     bath = additions.state
     point = start = _unless_carbon_rises(bath, END_POINT, most_c_pct, oxygen_nm3=blown_nm3)[0]
-    bath, unknown = replace(bath, values=start.values), _UNSTIRRED
+    bath, unknown = bath.changed(values=start.values), _UNSTIRRED
     allowed, least_t = additions.feasible_range(point, coolant, [coolant], {}), point[coolant]
     for _ in range(5):
         slope_c_per_t = point.slopes(coolant, unknown)["end_temperature_c"]
@@ -220,7 +220,7 @@ def _unless_carbon_rises(
 def _overblown(additions: Additions, point: Point) -> Point:
     """Share a shortfall between temperature and carbon, so that each misses by the same part of its window."""
     aims = additions.state.aims
-    gain_c_per_pct = -point.slopes("end_c_pct")["end_temperature_c"]
+    gain_c_per_pct = -point.slope("end_temperature_c", "end_c_pct")
     shortfall_c = aims.aim_temperature_c - point["end_temperature_c"]
     shared_pct = shortfall_c / (max(gain_c_per_pct, 0.0) + aims.temperature_window_c / aims.c_window_pct)
     below_pct = min(shared_pct, _OVERBLOW_WINDOW_SHARE * aims.c_window_pct, (1 - LEAST_CARBON_SHARE) * aims.aim_c_pct)

@@ -1,7 +1,7 @@
 """After the blow: tap, reblow or cool, from the bath as it is estimated before the lab reports."""
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal
 
 from adaptation import InputError
@@ -173,7 +173,7 @@ def _reblown(bath: Bath, now: Point, for_phosphorus: bool) -> Point:
     """Down to the aim carbon with ore for any surplus. A cold bath goes further down, and then takes fuel."""
     aims, (lime, _, fuel), blown_nm3 = bath.aims, roles(bath.plant), now["oxygen_nm3"]
     if for_phosphorus and aims.aim_p_pct:
-        bath = replace(bath, aims=aims.model_copy(update={"aim_p_pct": _P_MARGIN_SHARE * aims.aim_p_pct}))
+        bath = bath.changed(aims=aims.model_copy(update={"aim_p_pct": _P_MARGIN_SHARE * aims.aim_p_pct}))
     additions, fluxes = _additions(bath), [lime] * for_phosphorus
     carbon_pct = min(now["end_c_pct"], aims.aim_c_pct)
     least_pct = max(aims.aim_c_pct - _REBLOW_WINDOW_SHARE * aims.c_window_pct, LEAST_CARBON_SHARE * aims.aim_c_pct)
@@ -183,7 +183,7 @@ def _reblown(bath: Bath, now: Point, for_phosphorus: bool) -> Point:
     )
     if point["end_temperature_c"] < aims.aim_temperature_c - SLIGHT_C:
         for _ in range(4):
-            slope_c_per_pct = min(point.slopes("end_c_pct")["end_temperature_c"], -1e-9)
+            slope_c_per_pct = min(point.slope("end_temperature_c", "end_c_pct"), -1e-9)
             wanted_pct = point["end_c_pct"] + (aims.aim_temperature_c - point["end_temperature_c"]) / slope_c_per_pct
             point = additions.changed(point, {"end_c_pct": min(max(wanted_pct, least_pct), carbon_pct)})
             point = additions.settle(point, fluxes)
@@ -197,7 +197,7 @@ def _reblown(bath: Bath, now: Point, for_phosphorus: bool) -> Point:
     points = [additions.weigh(additions.settle(no_ore, [column]), [column]) for column in _carbonates(bath)]
     points = [stop_on_meter(bath, point, blown_nm3) for point in points if point["oxygen_nm3"] >= blown_nm3]
     # New lime only meets the steel if the lance stirs it in, so a reblow takes at least one step.
-    stirred = _cooled(replace(bath, values=no_ore.values), blown_nm3 + bath.plant.limits.oxygen_step_nm3, now)
+    stirred = _cooled(bath.changed(values=no_ore.values), blown_nm3 + bath.plant.limits.oxygen_step_nm3, now)
     return _nearest_aims(bath, [stirred, *points])
 
 

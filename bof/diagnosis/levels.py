@@ -78,7 +78,7 @@ def _per_unit(point: Point, channel: Channel) -> float:
 def cost_of(point: Point, balance: str, change: float) -> str:
     """A change in one of MAIN, as what it does to a heat."""
     if balance == "heat":
-        ore_t = change / -point.slopes("ore_t")["end_temperature_c"]
+        ore_t = change / -point.slope("end_temperature_c", "ore_t")
         return f"{abs(ore_t):.2f} t {'more' if ore_t > 0 else 'less'} ore"
     amount = abs(change) / 100 * point[CHANNELS[balance].result]
     side = "more" if change > 0 else "less"

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -48,7 +48,7 @@ class Arm:
         """Call this before `tracking` learns the heat. One that this arm cannot use teaches it nothing."""
         with suppress(InputError, FloatingPointError):
             observed = observe(
-                replace(state, belief=self.strategy.forecast(ageing), band_factors=self.calibration.factors)
+                state.changed(belief=self.strategy.forecast(ageing), band_factors=self.calibration.factors)
             )
             if self.is_own:
                 self.strategy.learn(observed)

@@ -22,10 +22,12 @@ from bof.learning.strategies.tracking import Tracking
 from bof.learning.strategy import Strategy
 from bof.model.converter_model import converter_model
 from bof.model.heat_state import HeatState
-from bof.model.inputs import read_inputs
+from bof.model.inputs import read_blow, read_inputs
 from bof.model.notes import Note, refusal
 from bof.model.observation import ObservedHeat, observe
+from bof.model.point import Point
 from bof.model.running_means import RunningMeans
+from bof.model.screening import screen
 from bof.model.steering import LIVE, STEERING
 from bof.plant.heat import Heat
 from bof.plant.plant_file import Plant
@@ -136,17 +138,24 @@ class Learner:
             return self._forecast.beside(state, ore_t)
         return None
 
-    def learn(self, state: HeatState, offered: Iterable[SetPoints] | None) -> Lesson:
+    def blown(self, state: HeatState, heat: Heat) -> HeatState:
+        """The `heat_state` of a heat that differs from that of `state` only in what the blow revealed."""
+        heat, set_aside = screen(heat, self.plant)
+        notes, ore_t, ore_sigma_t = read_blow(heat, set_aside, self.plant, self._means)
+        return state.changed(heat=heat, result_notes=notes, ore_added_t=ore_t, ore_added_sigma_t=ore_sigma_t)
+
+    def learn(self, state: HeatState, offered: Iterable[SetPoints] | None, proposed: Point | None = None) -> Lesson:
         """`state` is from `heat_state`, with nothing learned since. A planned heat is only predicted.
 
         The heat is predicted as the last ones were run. It teaches as it was run itself, judged by `offered`.
         That is None for a heat that was left to the crew on purpose, which says nothing of how the others are run.
+        The prediction starts from the solution `proposed`.
         """
         heat, before = state.heat, self.regime.following
         notes = (*(note for note in state.notes if note is not _NO_TEMPERATURE), *state.result_notes)
         following = before.after(state, offered) if heat.is_finished and offered is not None else before
         try:
-            observed = taught = observe(state.steered() if offered is None else state.as_run())
+            observed = taught = observe(state.steered() if offered is None else state.as_run(), proposed)
             if following.followed != before.followed:
                 taught = observe(state if following.followed else state.steered())
         except InputError as error:
@@ -198,7 +207,7 @@ class Learner:
         """A strategy learns from its own prediction, so one that is not in use needs another."""
         if self.strategy is self.tracking:
             return observed
-        return observe(replace(observed.state, belief=self.tracking.forecast(ageing), band_factors=_UNCALIBRATED))
+        return observe(observed.state.changed(belief=self.tracking.forecast(ageing), band_factors=_UNCALIBRATED))
 
     def _running(self) -> dict[str, Strategy]:
         return {"tracking": self.tracking, self.strategy_name: self.strategy}

@@ -1,7 +1,8 @@
 """One heat's inputs with what its converter has learned: the starting point of every calculation."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
 
@@ -35,11 +36,16 @@ class HeatState(HeatInputs):
     """Whether the last heats were steered off the record. The state itself is for one that is not."""
 
     def solve(self, unknown: Sequence[str], start: Point | None = None, **given: float) -> Point:
-        """Solve for as many unknowns as equations, with some variables changed. Raises InputError if nothing fits."""
+        """Solve for as many unknowns as equations, with some variables changed. Raises InputError if nothing fits.
+
+        A `start` that is the answer already is returned itself, with the slopes that it has.
+        """
         values = self._with(given)
         if start is not None:
             at = self.model.columns([name for name in unknown if name not in given])
             values[at] = start.values[at]
+            if start.is_at(values, self.belief.mean, self.seen):
+                return start
         try:
             values = self.model.solve(values, self.belief.mean, unknown)
         except FloatingPointError as error:
@@ -53,11 +59,15 @@ class HeatState(HeatInputs):
             sigmas[self.model.index[column]] = weighing_sigma_t(self.plant, column, weight_t)
         kept = (note for note in self.notes if not (is_range_note(note) and note.column in weights_t))
         notes = (*kept, *range_notes(weights_t, self.seen))
-        return replace(self, heat=self.heat.changed(**weights_t), values=values, sigmas=sigmas, notes=notes)
+        return self.changed(heat=self.heat.changed(**weights_t), values=values, sigmas=sigmas, notes=notes)
 
     def with_values(self, **given: float) -> "HeatState":
-        changed = type(self)(**vars(self))
-        changed.values = self._with(given)
+        return self.changed(values=self._with(given))
+
+    def changed(self, **fields: Any) -> Self:
+        """`dataclasses.replace`, in a fifth of the time."""
+        changed = object.__new__(type(self))
+        changed.__dict__ = vars(self) | fields
         return changed
 
     def steered(self) -> "HeatState":

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from operator import attrgetter
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -77,10 +78,8 @@ def weighing_sigma_t(plant: Plant, column: str, weight_t: float) -> float:
 def read_inputs(given: Heat, plant: Plant, model: ConverterModel, means: RunningMeans) -> HeatInputs:
     """Raises InputError for a heat with no possible hot metal weight."""
     heat, set_aside = screen(given, plant)
-    revealed = tuple(
-        note for note in set_aside if is_revealed_by_blow(note.column) or note.column in plant.alloy_columns
-    )
-    metal_t, notes, index = heat.hot_metal_t, [note for note in set_aside if note not in revealed], model.index
+    blow = read_blow(heat, set_aside, plant, means)
+    metal_t, notes, index = heat.hot_metal_t, [note for note in set_aside if note not in blow.notes], model.index
     assert metal_t is not None
     entered = {name: reading for name in _READ if (reading := getattr(heat, name)) is not None}
     entered |= {f"{name}_t": weight_t for name, weight_t in heat.materials_t.items() if name in model.materials}
@@ -89,10 +88,9 @@ def read_inputs(given: Heat, plant: Plant, model: ConverterModel, means: Running
     # What was not added is known exactly, which an analysis of zero is not.
     np.copyto(sigmas, gauges(plant).sigmas_at(values), where=(values != 0) | _is_analysis(model))
 
-    for name, value, sigma in _assumptions(heat, plant, means, set_aside, notes):
+    for name, value, sigma in _assumptions(heat, plant, means, notes):
         values[index[name]], sigmas[index[name]] = value, sigma
-    ore = index["ore_t"]
-    ore_added, values[ore], sigmas[ore] = (values.item(ore), sigmas.item(ore)), 0.0, 0.0
+    values[index["ore_t"]] = sigmas[index["ore_t"]] = 0.0
     if heat.deslag_pct and heat.first_flux_pct is None:
         charge = dict(zip(index, values.tolist(), strict=True))
         values[index["first_flux_pct"]] = first_flux_pct(plant.materials, charge, plant.slag.first_basicity)
@@ -110,7 +108,24 @@ def read_inputs(given: Heat, plant: Plant, model: ConverterModel, means: Running
             notes.append(note)
             if note.column not in AIMS_IN_MODEL and (note.column in entered or sigmas[index[note.column]]):
                 sigmas[index[note.column]] += _DOUBTED_SHARE * abs(excess[model.inputs[note.column]])
-    return HeatInputs(plant, model, heat, aims, values, sigmas, tuple(notes), revealed, *ore_added, seen)
+    return HeatInputs(plant, model, heat, aims, values, sigmas, tuple(notes), *blow, seen)
+
+
+class Blow(NamedTuple):
+    """The part of `HeatInputs` that only the blow reveals."""
+
+    notes: tuple[Note, ...]
+    ore_t: float
+    ore_sigma_t: float
+
+
+def read_blow(heat: Heat, set_aside: list[Note], plant: Plant, means: RunningMeans) -> Blow:
+    """Of a heat as `screen` left it."""
+    notes = tuple(note for note in set_aside if is_revealed_by_blow(note.column) or note.column in plant.alloy_columns)
+    if "ore_t" in set_aside_columns(notes):
+        return Blow(notes, *means.weight_t("ore_t", heat.hot_metal_t or 0.0))
+    ore_t = heat.materials_t.get("ore", 0.0)
+    return Blow(notes, ore_t, weighing_sigma_t(plant, "ore_t", ore_t))
 
 
 @lru_cache(maxsize=16)
@@ -124,7 +139,7 @@ def _is_analysis(model: ConverterModel) -> NDArray[np.bool_]:
 
 
 def _assumptions(
-    heat: Heat, plant: Plant, means: RunningMeans, set_aside: list[Note], notes: list[Note]
+    heat: Heat, plant: Plant, means: RunningMeans, notes: list[Note]
 ) -> Iterator[tuple[str, float, float]]:
     """A value and a sigma for each input that is not known. An optional one left empty is none, unless LASTING."""
     for name in ANALYSES:
@@ -133,11 +148,11 @@ def _assumptions(
             yield name, running.mean, max(running.spread, 2 * plant.sensors[name].sigma_at(running.mean))
             # Sulphur hardly moves a set-point.
             notes += [_assumed(name, running.mean, "its running mean")] * (name != "hot_metal_s_pct")
-    for note in set_aside:
+    for note in tuple(notes):
         if note.kind == "set aside" and note.column.removesuffix("_t") in plant.materials:
             weight_t, sigma_t = means.weight_t(note.column, heat.hot_metal_t or 0.0)
             yield note.column, weight_t, sigma_t
-            notes += [_assumed(note.column, weight_t, "its usual share of the charge")] * (note.column != "ore_t")
+            notes.append(_assumed(note.column, weight_t, "its usual share of the charge"))
     for name in means.lasting:
         if getattr(heat, name) is None:
             yield name, means[name].mean, means[name].spread

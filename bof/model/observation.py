@@ -67,9 +67,9 @@ class ObservedHeat:
         return self.predicted.slopes("end_c_pct")
 
 
-def observe(state: HeatState) -> ObservedHeat:
-    """Raises InputError where the balances have no solution."""
-    index, predicted = state.model.index, state.solve(AT_AIM_CARBON, ore_t=state.ore_added_t)
+def observe(state: HeatState, proposed: Point | None = None) -> ObservedHeat:
+    """`proposed` is a solution to start from. Raises InputError where the balances have none."""
+    index, predicted = state.model.index, state.solve(AT_AIM_CARBON, proposed, ore_t=state.ore_added_t)
     values, sigmas, results = predicted.values.copy(), state.sigmas.copy(), state.model.columns(RESULTS)
     readings = np.array(_results_of(state.heat), dtype=float)
     unread = np.isnan(readings)

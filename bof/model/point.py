@@ -24,6 +24,9 @@ class Point:
         at = self.model.index.get(name)
         return self.outputs[name] if at is None else self.values.item(at)
 
+    def is_at(self, values: Array, parameters: Array, seen: Ranges) -> bool:
+        return self.parameters is parameters and self._seen is seen and self.values.tobytes() == values.tobytes()
+
     @cached_property
     def outputs(self) -> dict[str, float]:
         found = self.model.outputs.residuals_at(self.values, self.parameters)
@@ -62,6 +65,10 @@ class Point:
     def slopes(self, given: str, unknown: Sequence[str] = AT_AIM_CARBON) -> dict[str, float]:
         """The `moves` by name."""
         return dict(zip(unknown, self.moves(given, unknown).tolist(), strict=True))
+
+    def slope(self, result: str, given: str) -> float:
+        """One of the `slopes` when the blow stops on carbon."""
+        return self.effects.item(self.model.index[given], AT_AIM_CARBON.index(result))
 
     def jacobian(self, results: Sequence[str], given: Sequence[str]) -> Array:
         """How results and outputs follow the given variables when the blow stops on carbon, [results, given]."""

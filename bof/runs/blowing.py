@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from adaptation import InputError
-from bof.charge.proposal import SetPoints
 from bof.charge.set_points import AsCharged
 from bof.converter import Converter
 from bof.model.heat_state import BAND_SIGMAS
@@ -61,10 +60,10 @@ def blow_campaign(
     for position, virtual in enumerate(coming):
         planned, aims, refused = virtual.planned, plant.grade(virtual.planned.grade), False
         try:
-            advised, outcome = _blow(records.converter, virtual, contender.sublance)
+            advised, outcome = (_blow_with_dip if contender.sublance else _blow)(records.converter, virtual)
         except InputError:
             advised, outcome, refused = _Advised(*virtual.practice), virtual.blow(*virtual.practice), True
-        records.record(outcome, None if refused or contender.sublance else advised)
+        records.record(outcome, advised.proposed)
         reading_off_c = abs((outcome.recorded.end_temperature_c or np.nan) - advised.end_temperature_c)
         oxygen_miss_nm3 = virtual.oxygen_needed_nm3(advised.ore_t, aims.aim_c_pct) - advised.oxygen_nm3
         blown.append(
@@ -108,13 +107,17 @@ class _Advised(NamedTuple):
     end_temperature_c: float = np.nan
     temperature_sigma_c: float = np.nan
     oxygen_sigma_nm3: float = np.nan
+    proposed: AsCharged | None = None
+    """Where the whole blow was set beforehand."""
 
 
-def _blow(converter: Converter, virtual: VirtualHeat, sublance: bool) -> tuple[_Advised, Outcome]:
-    if not sublance:
-        found = AsCharged(converter.heat_state(virtual.planned))
-        advised = _Advised(found.ore_t, found.oxygen_nm3, found.point["end_temperature_c"], *found.sigmas())
-        return advised, virtual.blow(found.ore_t, found.oxygen_nm3)
+def _blow(converter: Converter, virtual: VirtualHeat) -> tuple[_Advised, Outcome]:
+    found = AsCharged(converter.heat_state(virtual.planned))
+    advised = _Advised(found.ore_t, found.oxygen_nm3, found.point["end_temperature_c"], *found.sigmas(), found)
+    return advised, virtual.blow(found.ore_t, found.oxygen_nm3)
+
+
+def _blow_with_dip(converter: Converter, virtual: VirtualHeat) -> tuple[_Advised, Outcome]:
     # As before the blow, only ore and oxygen are the contender's to set.
     dip = converter.plan_dip(virtual.planned.changed(**{f"{converter.plant.limits.fuel}_t": 0}))
     dipped = virtual.dip(dip.ore_t, dip.oxygen_nm3)
@@ -135,7 +138,7 @@ class _LateResults:
         self.converter = self._before_waiting = converter
         self._waiting: list[Outcome] = []
 
-    def record(self, outcome: Outcome, proposed: SetPoints | None) -> None:
+    def record(self, outcome: Outcome, proposed: AsCharged | None) -> None:
         """`proposed` is what the converter would propose for this heat as it stands, if that is at hand."""
         due = any(late.lab_late_by_heats == age for age, late in enumerate(reversed(self._waiting), 1))
         outcomes = [*self._waiting, outcome] if due else [outcome]
@@ -147,4 +150,8 @@ class _LateResults:
                 self._before_waiting = self.converter.copy()
             if not complete or self._waiting:
                 self._waiting.append(heat)
-            self.converter.learn(heat.recorded if complete else heat.at_turndown, issued=None if due else proposed)
+            known = heat.recorded if complete else heat.at_turndown
+            if proposed and not due:
+                self.converter.learn_followed(proposed, known)
+            else:
+                self.converter.learn(known)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from adaptation import InputError
+from adaptation.kernel import clipped
 from bof.plant.glossary import process_noise_of
 from bof.plant.heat import Heat
 from bof.simulator.blow import VirtualHeat
@@ -49,20 +50,21 @@ def campaign(scenario: str | Scenario, seed: int = 0, heats: int = 300, converte
 def _heats(scenario: Scenario, seed: int, heats: int, converter: int) -> Iterator[VirtualHeat]:
     for_vessel, for_records, random, for_extras = np.random.default_rng([seed, converter]).spawn(4)
     means, sigmas, fades = np.array(list(_HOT_METAL.values())).T
+    renewed = np.sqrt(1 - fades**2)
     scores, start_time, grade = random.normal(size=len(means)), _FIRST_START, "low carbon"
     crew, ladle = Crew(scenario.go_live, random), VirtualLadle.of_a_shop(for_extras)
     for position, vessel in enumerate(conditions(scenario, heats, for_vessel)):
         recorder = Recorder.draw(scenario, (position + heats % 2 / 2) / heats, for_records)
         start_time += timedelta(minutes=round(vessel.minutes_since_last))
-        scores = fades * scores + random.normal(0, np.sqrt(1 - fades**2))
-        metal = dict(zip(_HOT_METAL, (means + sigmas * scores.clip(-2.8, 2.8)).tolist(), strict=True))
+        scores = fades * scores + renewed * random.standard_normal(len(means))
+        metal = dict(zip(_HOT_METAL, (means + sigmas * clipped(scores, -2.8, 2.8)).tolist(), strict=True))
         if random.random() < 0.3:
             grade = str(random.choice(list(GRADE_SHARES), p=list(GRADE_SHARES.values())))
         aims, readings = simulated_plant().grades[grade], recorder.measure(metal)
         extras = Extras.draw(scenario, readings["hot_metal_si_pct"], ladle, for_extras)
         weights_t, practice, offset_mj_per_t = crew.plan(position, vessel.lasting, readings | extras.planned, grade)
 
-        state = vessel.lasting | metal | recorder.deliver(weights_t) | extras.state
+        state = {**vessel.lasting, **metal, **recorder.deliver(weights_t), **extras.state, **crew.expected}
         for name, upset in vessel.passing.items():
             state[name] = state.get(name, 0.0) + upset
         state[process_noise_of("heat")] += offset_mj_per_t

@@ -27,15 +27,15 @@ class Crew:
     random: Generator
     _vessel: dict[str, float] = field(default_factory=dict)
     _usual_surplus_c: float = 0.0
+    expected: dict[str, float] = field(default_factory=dict)
+    """The results of the last charge that it worked out, with no ore."""
 
     def plan(
         self, position: int, vessel: dict[str, float], readings: dict[str, float], grade: str
     ) -> tuple[dict[str, float], tuple[float, float], float]:
         """The weights charged, the ore and oxygen of the practice, and the heat taken off the record in MJ/t."""
-        self._vessel = {
-            name: true + (1 - 1 / _PRACTICE_MEMORY_HEATS) * (self._vessel.get(name, true) - true)
-            for name, true in vessel.items()
-        }
+        kept, known = 1 - 1 / _PRACTICE_MEMORY_HEATS, self._vessel or vessel
+        self._vessel = {name: true + kept * (known[name] - true) for name, true in vessel.items()}
         habit = self.go_live or GoLive(0)
         in_history = position < habit.history_heats
         scrap_share = 1 / (1 + habit.more_scrap * in_history)
@@ -61,7 +61,7 @@ class Crew:
             for name, share in mix.items():
                 most_t = simulated_plant().materials[name].max_t or np.inf
                 weights_t[f"{name}_t"] = round(min(share * scrap_kg_per_t * kg_per_t, most_t), 1)
-            end = end_point(known | weights_t, end_c_pct=aims.aim_c_pct)
+            self.expected = end = end_point({**known, **weights_t, **self.expected}, end_c_pct=aims.aim_c_pct)
             return weights_t, end["end_temperature_c"] - aims.aim_temperature_c, end["oxygen_nm3"]
 
         wanted_surplus_c = _ORE_C * random.normal(*(_ORE_LEFT_BY_HAND if self.go_live else _ORE_LEFT))

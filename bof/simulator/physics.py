@@ -37,15 +37,19 @@ EFFECTS = (
 
 _TYPICAL_KG_PER_T = dict(zip((*SCRAPS, "lime", "burnt_dolomite", "ore"), (90, 60, 60, 11, 44, 16, 13), strict=True))
 _TYPICAL_OXYGEN_NM3_PER_T = 57
-_TYPICAL_RESULTS = typical_results(HOT_METAL_T)
+_WEIGHTS_OF_EFFECT = {
+    effect: {key: kg_per_t for name, kg_per_t in _TYPICAL_KG_PER_T.items() if (key := f"{name}_{effect}") in EFFECTS}
+    for effect in ("cooling_mj_per_kg", "oxygen_nm3_per_t", "loss_pct")
+}
 
 
 def end_point(state: Mapping[str, float], **stop: float) -> dict[str, float]:
     """The true results of a blow that stops at `oxygen_nm3` or at `end_c_pct`.
 
-    `state` holds the true charge, WEAR, EFFECTS and the heat's own process noise. What it lacks is zero.
+    `state` holds the true charge, WEAR, EFFECTS and the heat's own process noise. What it lacks is zero. Any results
+    in it are where the solver starts.
     """
-    model, given = _model(), {**_unstated(), **state, **_TYPICAL_RESULTS, **stop}
+    model, given = _model(), {**_unstated(), **state, **stop}
     both, count = np.fromiter(given.values(), float, len(_unstated())), len(model.variables)
     solved = _system(model.at(both), *stop).solve(both[:count], both[count:])
     return dict(zip(RESULTS, solved[: len(RESULTS)].tolist(), strict=True))
@@ -55,7 +59,7 @@ def wear_as_modelled(lasting: Mapping[str, float], meter_drift: float) -> dict[s
     """The true wear parameters as the model defines them: with a typical charge's effects, and for metered oxygen."""
 
     def at_typical_charge(effect: str) -> float:
-        return sum(lasting.get(f"{name}_{effect}", 0.0) * kg_per_t for name, kg_per_t in _TYPICAL_KG_PER_T.items())
+        return sum(lasting[name] * kg_per_t for name, kg_per_t in _WEIGHTS_OF_EFFECT[effect].items())
 
     wear = {name: lasting[name] for name in WEAR}
     wear["heat_loss_mj_per_t"] += at_typical_charge("cooling_mj_per_kg")
@@ -74,7 +78,7 @@ def _model() -> Balances:
 @cache
 def _unstated() -> dict[str, float]:
     """In the model's order, which a merge keeps."""
-    return dict.fromkeys((*_model().variables, *_model().parameters), 0.0)
+    return dict.fromkeys((*_model().variables, *_model().parameters), 0.0) | typical_results(HOT_METAL_T)
 
 
 @cache

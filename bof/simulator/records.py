@@ -37,8 +37,7 @@ class Recorder:
     @classmethod
     def draw(cls, scenario: Scenario, progress: float, random: Generator) -> "Recorder":
         """`progress` runs from 0 to 1 over the campaign."""
-        columns = [*NOISE, *(f"{name}_t" for name in simulated_plant().materials)]
-        scores = dict(zip(columns, random.normal(size=len(columns)).tolist(), strict=True))
+        scores = dict(zip(_noise(), random.standard_normal(len(_noise())).tolist(), strict=True))
         scores |= {name: scenario.noise * scores[name] for name in _BATH_PROBES}
         scores |= {name: scenario.analysis_noise * scores[name] for name in ANALYSES}
         luck, messy = dict(zip(_TYPED, random.random(len(_TYPED)).tolist(), strict=True)), scenario.messy_records
@@ -80,8 +79,14 @@ class Recorder:
         }
 
     def _error(self, column: str, value: float) -> float:
-        sigma, sigma_pct = NOISE.get(column) or NOISE["any_scrap_t" if column[:-2] in SCRAPS else "any_addition_t"]
+        sigma, sigma_pct = _noise()[column]
         return self.scores[column] * (sigma + sigma_pct / 100 * value)
+
+
+@cache
+def _noise() -> dict[str, tuple[float, float]]:
+    kinds = {name: "any_scrap_t" if name in SCRAPS else "any_addition_t" for name in simulated_plant().materials}
+    return {**NOISE, **{f"{name}_t": NOISE[kind] for name, kind in kinds.items()}}
 
 
 def rounded(column: str, value: float) -> float:

@@ -78,6 +78,7 @@ def conditions(scenario: Scenario, heats: int, random: Generator) -> Iterator[Co
     names = [name for name, parts in _UPSETS.items() for _ in parts]
     sigmas, fades = np.array([part for parts in _UPSETS.values() for part in parts]).T
     sigmas = scenario.noise * sigmas
+    renewed = sigmas * np.sqrt(1 - fades**2)
     upsets, chill_mj_per_t, change_at = random.normal(0, sigmas), 0.0, scenario.change_at(heats)
     lining_life = max(_LINING_LIFE_HEATS, 2 * heats)
     lining_age = lining_life - heats // 2 if scenario.reline else lining_life // 3
@@ -103,7 +104,7 @@ def conditions(scenario: Scenario, heats: int, random: Generator) -> Iterator[Co
         ):
             for name, change in full.items():
                 lasting[name] += share * change
-        upsets = fades * upsets + random.normal(0, sigmas * np.sqrt(1 - fades**2))
+        upsets = fades * upsets + renewed * random.standard_normal(len(names))
         passing = dict.fromkeys(names, 0.0) | {process_noise_of("heat"): chill_mj_per_t}
         for name, upset in zip(names, upsets.tolist(), strict=True):
             passing[name] += upset
