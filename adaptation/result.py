@@ -117,13 +117,16 @@ class Estimate:
     @cached_property
     def posterior(self) -> tuple[Array, Array]:
         """The parameters' covariance where it is finite [p, p], and the directions in which it is not [p, k]."""
-        inverse, flat = self.linearisation.quadratic.inverse()
+        inverse, flat = self._inverse_hessian()
         size, movable = len(self.parameters), self.prior.movable
         if len(movable) == size:
             return inverse, flat
         covariance, undetermined = np.zeros((size, size)), np.zeros((size, flat.shape[1]))
         covariance[movable[:, None], movable], undetermined[movable] = inverse, flat
         return covariance, undetermined
+
+    def _inverse_hessian(self) -> tuple[Array, Array]:
+        return self.linearisation.quadratic.inverse()
 
     @cached_property
     def _parameter_sizes(self) -> Array:

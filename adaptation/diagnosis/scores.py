@@ -12,6 +12,7 @@ import numpy as np
 
 from adaptation.model import Array
 from adaptation.result import Estimate
+from adaptation.solvers.warm import WarmEstimate
 
 # Below this share of its own variance, nothing checks a value.
 UNCHECKED = 1e-9
@@ -53,23 +54,14 @@ class Scores:
             precision = result.observations.information()
             self._weighted = step.elimination.gain.mT @ precision
             self._pull = (precision @ (result.variables - result.observations.values)[:, :, None])[:, :, 0]
-        self._information = (self._weighted * step.by_variables).sum(axis=1)
         self._variances = np.square(result.observations.noise)
-
-        # A parameter held by a bound absorbs no error, so the tests treat it as known.
-        self._held = [result.model.parameters.index(name) for name in result.on_bound]
-        self._covariance = result.posterior[0]
-        if self._held:
-            across = self._covariance[:, self._held]
-            self._covariance = self._covariance - across @ np.linalg.lstsq(across[self._held], across.T)[0]
+        self._held, self._covariance = _within_bounds(result)
 
     @cached_property
     def readings(self) -> Evidence:
         """One reading is wrong, [N, v]."""
-        movable = self._result.prior.movable
-        by_parameters = self._result.linearisation.by_parameters.take(movable, 2)
-        absorbed = by_parameters @ self._covariance[np.ix_(movable, movable)] @ by_parameters.mT
-        information = self._information - (absorbed @ self._weighted * self._weighted).sum(axis=1)
+        step = self._result.linearisation
+        information = _information(self._weighted, step.by_variables, step.by_parameters, self._covariance)
         return Evidence(self._pull, information, information * self._variances)
 
     @cached_property
@@ -77,8 +69,10 @@ class Scores:
         """One sensor has the same bias in every observation, [v]."""
         measured = self._variances > 0
         weighted = self._weighted * measured[:, None, :]
-        coupling = np.tensordot(weighted, self._result.linearisation.by_parameters, axes=((0, 1), (0, 1)))
-        information = (self._information * measured).sum(axis=0) - (coupling @ self._covariance * coupling).sum(axis=1)
+        step = self._result.linearisation
+        coupling = np.tensordot(weighted, step.by_parameters, axes=((0, 1), (0, 1)))
+        information = (weighted * step.by_variables).sum(axis=(0, 1))
+        information -= (coupling @ self._covariance * coupling).sum(axis=1)
         precision = np.divide(1.0, self._variances, out=np.zeros_like(self._variances), where=measured).sum(axis=0)
         leverage = np.where(measured.sum(axis=0) > 1, information / np.maximum(precision, 1e-300), 0.0)
         return Evidence((self._pull * measured).sum(axis=0), information, leverage)
@@ -100,3 +94,30 @@ class Scores:
         step = self._result.linearisation
         coupling = self._weighted.mT @ step.by_parameters
         return self._weighted.mT @ step.by_variables - coupling @ self._covariance @ coupling.mT
+
+
+def evidence_of_outliers(result: Estimate) -> Evidence:
+    """`Scores.readings`, by a shorter way after a warm solve. That is too rough to say which readings are unchecked."""
+    if not isinstance(result, WarmEstimate):
+        return Scores(result).readings
+    blocks, movable = result.blocks, result.prior.movable
+    covariance = _within_bounds(result)[1].take(movable, 0).take(movable, 1)
+    weighted, (pull, information) = blocks.weights @ blocks.by_variables, np.zeros((2, *result.variables.shape))
+    pull[:, blocks.columns] = (result.multipliers[:, None, :] @ blocks.by_variables)[:, 0]
+    information[:, blocks.columns] = _information(weighted, blocks.by_variables, blocks.by_parameters, covariance)
+    return Evidence(pull, information, information * np.square(result.observations.noise))
+
+
+def _within_bounds(result: Estimate) -> tuple[list[int], Array]:
+    """The parameters held by a bound, and the covariance given them. They absorb no error, so they count as known."""
+    held, covariance = [result.model.parameters.index(name) for name in result.on_bound], result.posterior[0]
+    if held:
+        across = covariance[:, held]
+        covariance = covariance - across @ np.linalg.lstsq(across[held], across.T)[0]
+    return held, covariance
+
+
+def _information(weighted: Array, by_variables: Array, by_parameters: Array, covariance: Array) -> Array:
+    """Of each reading, less what the parameters absorb of an error in it, [N, v]."""
+    absorbed = by_parameters @ covariance @ by_parameters.mT
+    return np.einsum("onv,onv->ov", weighted, by_variables - absorbed @ weighted)

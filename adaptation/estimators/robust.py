@@ -9,11 +9,10 @@ from dataclasses import replace
 from typing import Literal, get_args
 
 import numpy as np
-import scipy
 from numpy.typing import NDArray
 
 from adaptation.diagnosis.gross_errors import GROSS_ERROR_SIGMAS
-from adaptation.diagnosis.scores import UNCHECKED, Scores
+from adaptation.diagnosis.scores import UNCHECKED, evidence_of_outliers
 from adaptation.errors import InputError
 from adaptation.model import Array, Model
 from adaptation.problem import Observations, Prior
@@ -67,7 +66,7 @@ def _set_aside_outliers(result: Estimate, stated: Observations, method: Robust, 
     for _ in range(_MAX_ROUNDS):
         if not result.converged:
             break
-        evidence, used = Scores(result).readings, result.observations.noise
+        evidence, used = evidence_of_outliers(result), result.observations.noise
         aside = used > GROSS_ERROR_SIGMAS * stated.noise
         # What each score would be with that reading's own sigma as stated.
         variance = np.maximum(evidence.bias_sigma**2 - used**2, 0.0) + stated.noise**2
@@ -110,7 +109,7 @@ def _maximise_mixture(result: Estimate, stated: Observations, solve: Solver) -> 
         if not result.converged:
             break
         errors = np.divide(result.variables - stated.values, stated.noise, out=np.zeros(measured.shape), where=measured)
-        gross = scipy.special.expit(log_odds + (1 - ratio) * errors**2 / 2)
+        gross = 1 / (1 + np.exp((ratio - 1) / 2 * errors**2 - log_odds))
         widening = (1 - gross + gross * ratio) ** -0.5
         if (np.abs(stated.noise * widening - result.observations.noise) <= _SETTLED * result.observations.noise).all():
             break

@@ -8,16 +8,18 @@ It stands beside `estimate` for speed alone (`benchmarks/library_alternatives.py
 problem that is singular, correlated or slow to converge goes to `estimate` instead.
 """
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
-from functools import lru_cache
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import casadi
 import numpy as np
-import scipy
 from numpy.typing import NDArray
 
-from adaptation.kernel import CASADI_LOCK
+from adaptation.kernel import CASADI_LOCK, clipped, largest
 from adaptation.linearisation.quadratic import Quadratic
 from adaptation.model import Array, Model
 from adaptation.problem import Observations, Prior
@@ -27,7 +29,7 @@ from adaptation.solvers.gauss_newton import CONTRACTION, error_left, search
 _MAX_ITERATIONS = 25
 # After a step of more than this many sigmas, a block is inverted afresh.
 _FAR = 0.3
-_NEWEST = slice(-1, None)
+_ALL, _NEWEST = slice(None), slice(-1, None)
 # An unmeasured variable is treated as read at its latest value, with this many times the variance its equations
 # would give it. The pull of that reading vanishes at the solution, and the blocks need no extra rows for it.
 _VAGUE = 1e6
@@ -49,10 +51,42 @@ def warm_estimate(
     if observations.correlations is None and prior.proper and len(prior.movable) and np.count_nonzero(moving):
         with CASADI_LOCK, np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
             absent = ~(moving | observations.values.any(axis=0))
-            workspace = _workspace(model, moving.tobytes(), absent.tobytes(), fixed.tobytes(), len(observations.values))
+            pattern = moving.tobytes(), absent.tobytes(), fixed.tobytes(), len(observations.values)
+            workspace = _workspace(model, *pattern)
             if found := workspace.solve(observations, prior, start, tolerance):
-                return Estimate(model, observations, prior, *found)
+                multipliers = workspace.multipliers.copy()
+                return WarmEstimate(model, observations, prior, *found, pattern=pattern, multipliers=multipliers)
     return search(model, observations, prior, start, tolerance, may_rescue)
+
+
+class Blocks(NamedTuple):
+    """A linearisation for the variables at `columns` and the movable parameters, in the terms of `Step`."""
+
+    columns: NDArray[np.intp]
+    by_variables: Array
+    by_parameters: Array
+    weights: Array
+    covariance: Array
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class WarmEstimate(Estimate):
+    """Its covariance comes from the specialised model too, and the next window starts from the same linearisation."""
+
+    pattern: tuple[bytes, bytes, bytes, int] = field(repr=False)
+    multipliers: Array = field(repr=False)
+
+    @cached_property
+    def blocks(self) -> Blocks:
+        """At the solution. Unmeasured variables are only vague here, so it is exact to about one part in _VAGUE."""
+        with CASADI_LOCK, np.errstate(all="ignore"):
+            own = _workspace(self.model, *self.pattern)
+            own.linearise(self.observations, self.variables, self.parameters[self.prior.movable])
+            arrays = own.by_variables.copy(), own.by_parameters.copy(), own.weights.copy()
+            return Blocks(own.special.free, *arrays, own.hessian(self.prior)[1])
+
+    def _inverse_hessian(self) -> tuple[Array, Array]:
+        return self.blocks.covariance, np.empty((len(self.prior.movable), 0))
 
 
 class _Specialised:
@@ -94,12 +128,15 @@ class _Workspace:
         self.by_variables, self.by_parameters = np.zeros((count, n, v)), np.zeros((count, n, p))
         self.spread, self.weighted = np.zeros((count, v, n)), np.zeros((count, n, p))
         self.covariances, self.weights = np.zeros((count, n, n)), np.zeros((count, n, n))
+        self.variances, self.per_sigma = np.zeros((count, v)), np.zeros((count, v))
+        self._linearised_at: tuple[bytes, bytes] | None = None
+        """The parameters, and every row but the oldest, if the arrays hold just what `linearise` made of them."""
 
         self._alive: list[object] = []
         slopes = self.residuals, self.by_variables, self.by_parameters
-        self.linearise_all = self._wire(special.jacobians, slice(None), slopes)
+        self.linearise_all = self._wire(special.jacobians, _ALL, slopes)
         self.linearise_newest = self._wire(special.jacobians, _NEWEST, slopes)
-        self.measure = self._wire(special.gradients, slice(None), (self.residuals, self.pull_x, self.pull_a))
+        self.measure = self._wire(special.gradients, _ALL, (self.residuals, self.pull_x, self.pull_a))
 
     def _wire(self, function: casadi.Function, rows: slice, outputs: tuple[Array, ...]) -> Callable[[], None]:
         """A call that reads and writes these rows in place. A flat input is shared, and a flat output summed."""
@@ -113,42 +150,60 @@ class _Workspace:
         self._alive += [mapped, buffer]
         return evaluate
 
+    def linearise(self, observations: Observations, variables: Array, movable: Array) -> None:
+        """Go to a point and eliminate there. If a window has just slid from the same point, only one row is new."""
+        free, last, self._linearised_at = self.special.free, self._linearised_at, None
+        self.x[:], self.held[:], self.a[:] = variables.take(free, 1), variables.take(self.special.held, 1), movable
+        sigmas = observations.sigmas.take(free, 1)
+        point, rows = np.concatenate((self.x, self.held, sigmas), 1), _ALL
+        if last == (movable.tobytes(), point[:-1].tobytes()):
+            rows, slopes = _NEWEST, (self.residuals, self.by_variables, self.by_parameters)
+            eliminated = self.variances, self.per_sigma, self.spread, self.covariances, self.weights, self.weighted
+            for kept in (*slopes, *eliminated):
+                kept[:-1] = kept[1:]
+        (self.linearise_all if rows is _ALL else self.linearise_newest)()
+        self.variances[rows], self.per_sigma[rows] = _variances(self.by_variables[rows], sigmas[rows])
+        self._invert(rows)
+        self._linearised_at = movable.tobytes(), point[1:].tobytes()
+
+    def hessian(self, prior: Prior) -> tuple[Array, Array]:
+        """What all the rows and the prior say of the parameters, and its inverse."""
+        p = len(self.a)
+        hessian = self.by_parameters.reshape(-1, p).T.dot(self.weighted.reshape(-1, p)) + prior.information
+        inverse = np.linalg.inv(hessian)
+        return hessian, (inverse + inverse.T) / 2
+
     def solve(
         self, observations: Observations, prior: Prior, start: tuple[Array, Array], tolerance: float
     ) -> tuple[Array, Array, int] | None:
         """The variables, the parameters and the number of steps, or None if this problem needs more care."""
         free, movable, x, a = self.special.free, prior.movable, self.x, self.a
-        readings, noise = observations.values.take(free, 1), observations.noise.take(free, 1)
+        readings, measured = observations.values.take(free, 1), np.sign(observations.noise.take(free, 1))
         variables = np.where(observations.sigmas, start[0], observations.values)
         mean, low, high = prior.mean[movable], prior.low[movable], prior.high[movable]
-        x[:], self.held[:] = variables.take(free, 1), variables.take(self.special.held, 1)
-        a[:] = np.minimum(np.maximum(start[1][movable], low), high)
+        self.linearise(observations, variables, clipped(start[1][movable], low, high))
         self.multipliers[:] = self.pull_x[:] = self.pull_a[:] = 0.0
+        self._linearised_at = None
 
-        self.linearise_all()
-        variances, per_sigma = _variances(self.by_variables, noise, observations.unmeasured.take(free, 1))
-        hessian = self._invert(slice(None), variances) + prior.information
-        measured, weighted, last = np.sign(noise), self.weighted.reshape(-1, len(a)), 0.0
+        hessian, covariance = self.hessian(prior)
+        weighted, last = self.weighted.reshape(-1, len(a)), 0.0
         for iteration in range(1, _MAX_ITERATIONS + 1):
-            unmet = (readings - x) * measured + variances * self.pull_x
+            unmet = (readings - x) * measured + self.variances * self.pull_x
             misses = self.by_variables @ unmet[:, :, None] + self.residuals[:, :, None]
             pull = prior.information.dot(mean - a) + self.pull_a - misses.ravel().dot(weighted)
-            _, shift, failed = scipy.linalg.lapack.dposv(hessian, pull)
-            if failed:
-                return None
-            below, above = low - a, high - a
-            if np.count_nonzero((shift < below) | (shift > above)):
-                shift = Quadratic(hessian, pull).minimise(below, above)
-                np.clip(a + shift, low, high, out=a)
-            else:
-                a += shift
+            moved = a + (shift := covariance.dot(pull))
+            if np.count_nonzero((moved < low) | (moved > high)):
+                shift = Quadratic(hessian, pull).minimise(low - a, high - a)
+                moved = clipped(a + shift, low, high)
+            a[:] = moved
             relief = self.weights @ misses + weighted.dot(shift).reshape(misses.shape)
             correction = unmet - (self.spread @ relief)[:, :, 0]
             x += correction
             self.multipliers -= relief[:, :, 0]
 
-            lengths = np.abs(correction * per_sigma)
-            length = float(lengths.max())
+            lengths = np.abs(correction * self.per_sigma)
+            if not math.isfinite(length := largest(lengths)):
+                return None
             if error_left(length, last) <= tolerance and shift.dot(hessian).dot(shift) <= (10 * tolerance) ** 2:
                 break
             if iteration == _MAX_ITERATIONS or (iteration > 2 and not length < CONTRACTION * last):
@@ -156,23 +211,23 @@ class _Workspace:
             if length > _FAR:
                 everywhere = lengths[:-1].max(initial=0.0) > _FAR
                 (self.linearise_all if everywhere else self.linearise_newest)()
-                hessian = self._invert(slice(None) if everywhere else _NEWEST, variances) + prior.information
+                self._invert(_ALL if everywhere else _NEWEST)
+                hessian, covariance = self.hessian(prior)
             self.measure()
             last = length
 
-        if not np.abs(self.weights * self.covariances).max() < _DEPENDENT:
+        if not largest(np.abs(self.weights * self.covariances)) < _DEPENDENT:
             return None
         parameters = prior.mean.copy()
         variables[:, free], parameters[movable] = x, a
         return variables, parameters, iteration
 
-    def _invert(self, rows: slice, variances: Array) -> Array:
-        """Eliminate the variables of these rows. Returns what all the rows then say of the parameters."""
-        by_variables, p = self.by_variables[rows], len(self.a)
-        spread = np.multiply(by_variables.mT, variances[rows, :, None], out=self.spread[rows])
+    def _invert(self, rows: slice) -> None:
+        """Eliminate the variables of these rows."""
+        by_variables = self.by_variables[rows]
+        spread = np.multiply(by_variables.mT, self.variances[rows, :, None], out=self.spread[rows])
         weights = self.weights[rows] = np.linalg.inv(np.matmul(by_variables, spread, out=self.covariances[rows]))
         np.matmul(weights, self.by_parameters[rows], out=self.weighted[rows])
-        return self.by_parameters.reshape(-1, p).T.dot(self.weighted.reshape(-1, p))
 
 
 _specialise = lru_cache(maxsize=256)(_Specialised)
@@ -183,9 +238,10 @@ def _workspace(model: Model, moving: bytes, absent: bytes, fixed: bytes, count: 
     return _Workspace(_specialise(model, moving, absent, fixed), count)
 
 
-def _variances(by_variables: Array, noise: Array, unmeasured: NDArray[np.bool_]) -> tuple[Array, Array]:
+def _variances(by_variables: Array, sigmas: Array) -> tuple[Array, Array]:
     """The variance of every reading, and one over the size that its steps are judged against, each [N, v]."""
-    variances, squares = noise * noise, by_variables * by_variables
+    unmeasured = np.isinf(sigmas)
+    variances, squares = np.where(unmeasured, 0.0, sigmas * sigmas), by_variables * by_variables
     information = (np.reciprocal(squares @ variances[:, :, None]).mT @ squares)[:, 0]
     variances = np.where(unmeasured, 1 / information, variances)
     return np.where(unmeasured, _VAGUE * variances, variances), 1 / np.sqrt(np.where(variances, variances, 1.0))

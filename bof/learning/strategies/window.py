@@ -35,7 +35,7 @@ class Window(ReadingsStrategy):
             if not (result := self._window.update(values, sigmas)).converged:
                 self._window.restore(before)
                 raise FloatingPointError(result.message)
-        self.belief = replace(self.belief, mean=result.parameters, covariance=result.parameter_covariance)
+        self.belief = self.belief.moved(result.parameters, result.parameter_covariance)
 
     def restart(self, index: int, value: float, sigma: float) -> None:
         super().restart(index, value, sigma)
