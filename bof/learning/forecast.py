@@ -5,11 +5,13 @@ physical, and no set-point or advice depends on them.
 """
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
+import casadi as ca
 import numpy as np
 
-from adaptation.kernel import clipped, outer
+from adaptation.kernel import Kernel, outer
 from adaptation.model import Array, shared_names
 from bof.charge.proposal import Forecast, require_blowable
 from bof.model.converter_model import AT_AIM_CARBON, ConverterModel
@@ -39,7 +41,7 @@ class SteeredForecast:
 
     def __init__(self, model: ConverterModel) -> None:
         self._inputs = inputs = tuple(name for name in model.inputs if name != "ore_t")
-        self._at, self._ore = np.array([model.inputs[name] for name in inputs]), model.inputs["ore_t"]
+        self._regressors, self._ore = _regressors(model), model.inputs["ore_t"]
         self._results = model.columns(_RESULTS)
         self._extra_ore = np.zeros(2)
         self._last_row: tuple[Array | None, Array, float] = None, np.empty(0), 0.0
@@ -70,11 +72,15 @@ class SteeredForecast:
 
     def learn(self, observed: ObservedHeat) -> None:
         seen, point, (row, beyond) = observed.state.seen, observed.predicted, self._row(observed.state)
-        if not np.count_nonzero(self._terms):
+        if not self._terms.item(0):
             self._terms[0] = self._without_ore(point, point.values)
-        most = np.array([_MOST_ERROR_SIGMAS * observed.predicted_sigmas[name] for name in _RESULTS])
-        errors = clipped(self._without_ore(point, observed.values) - row.dot(self._terms), -most, most)
-        errors[np.isinf(observed.sigmas[self._results])] = 0.0
+        misses, read = self._without_ore(point, observed.values) - row.dot(self._terms), vars(observed.state.heat)
+        errors = np.array(
+            [
+                0.0 if read[name] is None else winsorised(miss, observed.predicted_sigmas[name], _MOST_ERROR_SIGMAS)
+                for name, miss in zip(_RESULTS, misses.tolist(), strict=True)
+            ]
+        )
         cross_covariance = self._covariance.dot(row)
         gain = cross_covariance / (row.dot(cross_covariance) + 1 + beyond**2)
         self._terms = (self._terms + outer(gain, errors)) * self._fade
@@ -101,15 +107,25 @@ class SteeredForecast:
         """The regressors, and how far the heat lies beyond the range seen. A heat asks several times for the same."""
         # States share their sigmas only while their inputs are the same.
         if (last := self._last_row)[0] is not state.sigmas:
-            seen, row, beyond = state.seen, np.zeros(len(self._terms)), 0.0
-            row[:2] = 1.0
-            if seen["hot_metal_t"].usual:
-                inputs = state.values[state.model.input_columns]
-                row[2:-2] = clipped(((inputs - seen.usual) / seen.spread)[self._at], -_MOST_SIGMAS, _MOST_SIGMAS)
-                row[-2:] = self._extra_ore
-                beyond = sum((np.abs(seen.excess(inputs)) / seen.spread)[self._at].tolist()) / _HALF_WEIGHT_SPREADS
-            self._last_row = last = state.sigmas, row, beyond
+            found = self._regressors(state.values, state.seen.table.ravel(), self._extra_ore)
+            self._last_row = last = state.sigmas, found[:-1], found.item(-1)
         return last[1:]
 
     def _without_ore(self, point: Point, values: Array) -> Array:
         return values[self._results] - point["ore_t"] * point.moves("ore_t")[_ROWS]
+
+
+@lru_cache(maxsize=16)
+def _regressors(model: ConverterModel) -> Kernel:
+    """`SteeredForecast._row` in one vector, from the variables, the table of `Ranges` and the extra ore."""
+    at = [place for name, place in model.inputs.items() if name != "ore_t"]
+
+    def regressors(values: ca.SX, table: ca.SX, extra_ore: ca.SX) -> list[ca.SX]:
+        inputs = values[model.input_columns[at].tolist()]
+        usual, low, high, spread = (row[at] for row in ca.vertsplit_n(table, 4))
+        scores = ca.fmin(ca.fmax((inputs - usual) / spread, -_MOST_SIGMAS), _MOST_SIGMAS)
+        beyond = ca.sum1(ca.fabs(inputs - ca.fmin(ca.fmax(inputs, low), high)) / spread) / _HALF_WEIGHT_SPREADS
+        has_started = table[model.inputs["hot_metal_t"]] != 0
+        return [ca.SX.ones(2), ca.if_else(has_started, ca.vertcat(scores, extra_ore, beyond), 0)]
+
+    return Kernel.traced(regressors, len(model.variables), 4 * len(model.inputs), 2)

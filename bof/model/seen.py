@@ -39,12 +39,11 @@ class Ranges:
     """A `Seen` for each of the model's inputs, held as arrays. `spread` is from heat to heat, and never near zero."""
 
     def __init__(self, index: Mapping[str, int], table: Array) -> None:
-        self.index, self._table = index, table
+        self.index, self.table = index, table
         self.usual, self.low, self.high, self.spread = table[0], table[1], table[2], table[3]
 
     def __getitem__(self, name: str) -> Seen:
-        at = self.index[name]
-        return Seen(self.usual.item(at), self.low.item(at), self.high.item(at))
+        return Seen._make(self.table[:3, self.index[name]].tolist())
 
     def excess(self, values: Array) -> Array:
         return values - clipped(values, self.low, self.high)
@@ -52,7 +51,7 @@ class Ranges:
     def held_at(self, values: Array, held: NDArray[np.bool_]) -> "Ranges":
         """For a heat that has been measured: what is added from here on acts as its analysis says."""
         return Ranges(
-            self.index, np.where(held, [self.usual + self.excess(values), values, values, self.spread], self._table)
+            self.index, np.where(held, [self.usual + self.excess(values), values, values, self.spread], self.table)
         )
 
 
