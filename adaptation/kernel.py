@@ -9,7 +9,24 @@ import casadi
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-__all__ = ["Array", "Kernel", "add_to_diagonal", "clipped", "identity", "largest", "outer", "pivots_of", "solved"]
+try:
+    # What `np.linalg.inv` calls, after checks that take as long. It gives NaN where that raises LinAlgError.
+    from numpy.linalg._umath_linalg import inv as inverted
+except ImportError:
+    from numpy.linalg import inv as inverted  # type: ignore[assignment]
+
+__all__ = [
+    "Array",
+    "Kernel",
+    "add_to_diagonal",
+    "clipped",
+    "identity",
+    "inverted",
+    "largest",
+    "outer",
+    "pivots_of",
+    "solved",
+]
 
 Array = NDArray[np.float64]
 
@@ -26,7 +43,9 @@ class Kernel:
 
     def __init__(self, function: casadi.Function) -> None:
         self.function = function
-        self.inputs = [np.zeros(function.numel_in(at)) for at in range(function.n_in())]
+        sizes = [function.numel_in(at) for at in range(function.n_in())]
+        self._input = np.zeros(sum(sizes))
+        self.inputs = np.split(self._input, np.cumsum(sizes)[:-1])
         self.output = np.zeros(function.nnz_out(0))
         """Without the entries that are always zero, which would each cost the machine an instruction."""
         with CASADI_LOCK:
@@ -36,6 +55,7 @@ class Kernel:
             for at, array in enumerate(self.inputs):
                 self._buffer.set_arg(at, array.data)
             self._buffer.set_res(0, self.output.data)
+        self._is_dense = len(self.output) == self.size
 
     @classmethod
     def of(cls, inputs: list[casadi.SX], outputs: list[casadi.SX]) -> Self:
@@ -53,10 +73,9 @@ class Kernel:
 
     def __call__(self, *inputs: ArrayLike) -> Array:
         with CASADI_LOCK:
-            for at, own in enumerate(self.inputs):
-                own[...] = inputs[at]
+            np.concatenate(inputs, None, self._input)
             self.run()
-            if len(self.output) == self.size:
+            if self._is_dense:
                 return self.output.copy()
             whole = np.zeros(self.size)
             whole[self.places] = self.output

@@ -55,15 +55,17 @@ class PageHinkley:
         self._time += 1
         if not math.isfinite(value):
             return None
-        if abs(value - self.mean) <= self.jump / 2 and not any(self._sums):
-            return None
-        for side, sign in enumerate((1, -1)):
-            if not self._sums[side]:
+        departure, slack, sums = float(value) - self.mean, self.jump / 2, self._sums
+        for side, sign in (0, 1), (1, -1):
+            if (total := sums[side] + sign * departure - slack) <= 0:
+                sums[side] = 0.0
+                continue
+            if not sums[side]:
                 self._began[side], self._counts[side] = self._time - 1, 0
+            sums[side] = total
             self._counts[side] += 1
-            self._sums[side] = max(0.0, self._sums[side] + sign * (float(value) - self.mean) - self.jump / 2)
-            if self._sums[side] > self.threshold:
-                size = sign * (self._sums[side] / self._counts[side] + self.jump / 2)
+            if total > self.threshold:
+                size = sign * (total / self._counts[side] + slack)
                 self._sums = [0.0, 0.0]
                 return Change(self._began[side], self._time - 1, size)
         return None

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from adaptation.filters.kalman import TIE, Belief, Innovation
-from adaptation.kernel import clipped, identity, largest
+from adaptation.kernel import clipped, identity, inverted, largest
 from adaptation.linearisation.elimination import MAX_INVERSE, Unmeasured, eliminate, nominal_squares
 from adaptation.model import Array, Model
 from adaptation.problem import Observations
@@ -186,7 +186,7 @@ class _Block:
         columns[:n] += covariance
         matrix[:, :n], matrix[:n, n:] = columns, columns[n:].T
         try:
-            inverse: Array = np.linalg.inv(matrix)  # type: ignore[assignment]
+            inverse: Array = inverted(matrix)
             if np.abs(inverse.diagonal()).dot(self._scales) < MAX_INVERSE:
                 return inverse[:n, :n].copy(), inverse[:n], self._spread
         except np.linalg.LinAlgError:

@@ -54,23 +54,27 @@ class SquareSystem:
             moved = unknowns + step * casadi.fmin(1, _FRACTION_TO_BOUNDARY / casadi.fmax(fall, 1e-9))
             # A maximum passes over NaN, which the sum does not.
             length = casadi.if_else(casadi.sum1(casadi.fabs(relative)) < math.inf, casadi.norm_inf(relative), math.inf)
-            self._constants = Kernel.of([x, a], [casadi.vertcat(casadi.SX(0, 1), *constants)])
-            self._step = Kernel.of([unknowns, casadi.vertcat(casadi.SX(0, 1), *symbols)], [moved, length])
+            constants, symbols = (casadi.vertcat(casadi.SX(0, 1), *part) for part in (constants, symbols))
+            self._step = Kernel.of([unknowns, symbols], [moved, length])
+            # Hardly any solve takes fewer than two steps.
+            second = self._step.function(self._step.function(unknowns, constants)[:-1], constants)
+            self._start = Kernel.of([x, a], [casadi.densify(second), casadi.densify(constants)])
 
     def solve(self, values: Array, parameters: Array) -> Array:
         """x, from a start at `values`. Raises FloatingPointError if no solution is found."""
-        (unknowns, constants), output, step = self._step.inputs, self._step.output, self._step.run
-        moved, values = output[:-1], values.copy()
+        (unknowns, constants), count = self._step.inputs, len(self._at)
         with CASADI_LOCK:
-            unknowns[:], constants[:] = values[self._at], self._constants(values, parameters)
+            found = self._start(values, parameters)
+            constants[:] = found[count + 1 :]
             for _ in range(_MAX_ITERATIONS):
-                step()
-                if (length := output.item(-1)) < _LAST_STEP:
-                    values[self._at] = moved
+                if (length := found.item(count)) < _LAST_STEP:
+                    values = values.copy()
+                    values[self._at] = found[:count]
                     return values
                 if length == math.inf:
                     break
-                unknowns[:] = moved
+                unknowns[:], found = found[:count], self._step.output
+                self._step.run()
         raise FloatingPointError("the equations have no solution near the starting values")
 
 

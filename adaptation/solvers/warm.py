@@ -19,7 +19,7 @@ import casadi
 import numpy as np
 from numpy.typing import NDArray
 
-from adaptation.kernel import CASADI_LOCK, clipped, largest
+from adaptation.kernel import CASADI_LOCK, clipped, inverted, largest
 from adaptation.linearisation.quadratic import Quadratic
 from adaptation.model import Array, Model
 from adaptation.problem import Observations, Prior
@@ -170,7 +170,7 @@ class _Workspace:
         """What all the rows and the prior say of the parameters, and its inverse."""
         p = len(self.a)
         hessian = self.by_parameters.reshape(-1, p).T.dot(self.weighted.reshape(-1, p)) + prior.information
-        inverse = np.linalg.inv(hessian)
+        inverse = inverted(hessian)
         return hessian, (inverse + inverse.T) / 2
 
     def solve(
@@ -226,7 +226,7 @@ class _Workspace:
         """Eliminate the variables of these rows."""
         by_variables = self.by_variables[rows]
         spread = np.multiply(by_variables.mT, self.variances[rows, :, None], out=self.spread[rows])
-        weights = self.weights[rows] = np.linalg.inv(np.matmul(by_variables, spread, out=self.covariances[rows]))
+        weights = self.weights[rows] = inverted(np.matmul(by_variables, spread, out=self.covariances[rows]))
         np.matmul(weights, self.by_parameters[rows], out=self.weighted[rows])
 
 

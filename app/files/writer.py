@@ -53,7 +53,10 @@ def write_table(
         first = [] if columns is not None else list(islice(remaining, None if isinstance(rows, Sequence) else 1))
         columns = list(dict.fromkeys(chain.from_iterable(first))) if columns is None else columns
         records = (map(row.get, columns) for row in chain(first, remaining))
-    lines = ([_plain(value) for value in record] for record in chain([columns], records))
+    lines = (
+        [value if type(value) is float and value == value else _plain(value) for value in record]
+        for record in chain([columns], records)
+    )
     return write_sheet(lines, target) if kind == "xlsx" else _write_text(lines, target, "\t" if kind == "tsv" else ",")
 
 
@@ -82,10 +85,10 @@ def kind_of(path: PathName, rows: int = 0) -> Kind:
 
 
 def _plain(value: Any) -> Value:
-    if type(value) is float:
-        return None if math.isnan(value) else value
     if value is None or type(value) is str:
         return value
+    if type(value) is float and math.isnan(value):
+        return None
     import pandas as pd
 
     if isinstance(value, np.generic):
@@ -97,7 +100,8 @@ def _plain(value: Any) -> Value:
 
 def _write_text(lines: Iterator[list[Value]], stream: BinaryIO, separator: str) -> None:
     writer = csv.writer(codecs.getwriter("utf-8")(stream, "replace"), delimiter=separator)
-    writer.writerows([_as_cell(value, separator) for value in line] for line in lines)
+    as_it_is = float if separator == "," else None
+    writer.writerows([one if type(one) is as_it_is else _as_cell(one, separator) for one in line] for line in lines)
 
 
 def _as_cell(value: Value, separator: str) -> Value:

@@ -62,7 +62,7 @@ class Levels:
         learned, levels = changes.dot(point.effects[len(point.values) :]).tolist(), {}
         for (balance, channel), row in zip(CHANNELS.items(), _ROWS, strict=True):
             if (reading := getattr(heat, channel.result)) is not None:
-                per_unit, shift = _per_unit(point, channel), learned[row] - moves[channel.result]
+                per_unit, shift = _per_unit(point, channel), learned[row] - moves[row]
                 # The partitions are nearly linear in their logarithms, and so is what has been learned of them.
                 if balance in MAIN:
                     levels[balance] = per_unit * (reading - point[channel.result] + shift)

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from bof.model.converter_model import AT_AIM_CARBON
-from bof.model.running_means import winsorised
 
 # Assumed, and tried on plants A and B and the simulator.
 _MEMORY_HEATS = 200
@@ -25,13 +24,13 @@ class Calibration:
 
     def learn(self, errors: Mapping[str, float], sigmas: Mapping[str, float]) -> None:
         """`sigmas` are those that were given, with the factors in them."""
-        factors = self.factors.copy()
+        factors = self.factors.tolist()
         for name, error in errors.items():
-            self._counts[name] += 1
-            at, memory = AT_AIM_CARBON.index(name), min(self._counts[name] + _HEAD_START_HEATS, _MEMORY_HEATS)
-            score = winsorised(error / sigmas[name], 1.0, _WINSORISED_SIGMAS)
-            factors[at] = max(factors.item(at) * math.sqrt(1 + (score**2 - 1) / memory), 0.1)
-        self.factors = factors
+            self._counts[name] = count = self._counts[name] + 1
+            at, memory = AT_AIM_CARBON.index(name), min(count + _HEAD_START_HEATS, _MEMORY_HEATS)
+            score = min(abs(error / sigmas[name]), _WINSORISED_SIGMAS)
+            factors[at] = max(factors[at] * math.sqrt(1 + (score * score - 1) / memory), 0.1)
+        self.factors = np.array(factors)
 
     def relearn(self) -> None:
         """After a change of regime, move as fast as at first."""

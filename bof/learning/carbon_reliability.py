@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from bof.model.converter_model import AT_AIM_CARBON
 from bof.model.observation import ObservedHeat
 from bof.model.running_means import winsorised
 
@@ -41,8 +42,8 @@ class CarbonReliability:
         if heat.oxygen_nm3 is None or heat.end_c_pct is None:
             return
         departure_nm3 = heat.oxygen_nm3 - observed.predicted["oxygen_nm3"]
-        for_carbon_nm3 = observed.moves_with_carbon(heat.end_c_pct)["oxygen_nm3"]
-        oxygen, carbon = (winsorised(nm3 / sigma_nm3, 1.0) for nm3 in (departure_nm3, for_carbon_nm3))
+        for_carbon_nm3 = observed.moves_with_carbon(heat.end_c_pct)[AT_AIM_CARBON.index("oxygen_nm3")]
+        oxygen, carbon = winsorised(departure_nm3 / sigma_nm3, 1.0), winsorised(for_carbon_nm3 / sigma_nm3, 1.0)
         self.count += 1
         self.oxygen_squared += (oxygen**2 - self.oxygen_squared) / min(self.count, _OXYGEN_MEMORY_HEATS)
         self.carbon_squared += (carbon**2 - self.carbon_squared) / min(self.count, _CARBON_MEMORY_HEATS)

@@ -61,7 +61,7 @@ class Following(NamedTuple):
 def _gaps(heat: HeatInputs, set_points: SetPoints) -> tuple[float | None, float | None]:
     """None where the heat has nothing to tell."""
     metal_t, blown_nm3 = heat["hot_metal_t"], heat.heat.oxygen_nm3
-    added, wanted = (1000 * ore_t / metal_t for ore_t in (heat.ore_added_t, set_points.ore_t))
+    added, wanted = 1000 * heat.ore_added_t / metal_t, 1000 * set_points.ore_t / metal_t
     ore = None if max(added, wanted) < _NO_ORE or "ore_t" in heat.set_aside else abs(added - wanted)
     return ore, None if blown_nm3 is None else abs(blown_nm3 - set_points.oxygen_nm3) / metal_t
 
@@ -70,7 +70,10 @@ def _ratio(gap: float | None, followed: tuple[tuple[float, float], ...], wide: f
     """Of the likelihoods of a gap, followed to not followed. Each part of the mixture is an exponential law."""
     if gap is None:
         return 1.0
-    return 1 + sum(share * (wide / size * math.exp(gap / wide - gap / size) - 1) for share, size in followed)
+    ratio = 1.0
+    for share, size in followed:
+        ratio += share * (wide / size * math.exp(gap / wide - gap / size) - 1)
+    return ratio
 
 
 def _mean(mean: float, gap: float | None, least: float) -> float:

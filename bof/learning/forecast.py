@@ -62,12 +62,13 @@ class SteeredForecast:
         point = state.steered().solve(AT_AIM_CARBON, ore_t=ore_t)
         require_blowable(state, point)
         shifts, by_ore = self.shifts(state, point), point.slopes("ore_t")
-        surplus_c = point["end_temperature_c"] + shifts["end_temperature_c"] - state.aims.aim_temperature_c
+        found = point.results()
+        surplus_c = found["end_temperature_c"] + shifts["end_temperature_c"] - state.aims.aim_temperature_c
         more_ore_t = max(-surplus_c / by_ore["end_temperature_c"], -ore_t)
         return Forecast(
             ore_t=ore_t + more_ore_t,
             oxygen_sigma_nm3=state.reading_sigmas(point)["oxygen_nm3"],
-            **{name: max(point[name] + shifts[name] + by_ore[name] * more_ore_t, 0.0) for name in _RESULTS},
+            **{name: max(found[name] + shifts[name] + by_ore[name] * more_ore_t, 0.0) for name in _RESULTS},
         )
 
     def learn(self, observed: ObservedHeat) -> None:
@@ -107,7 +108,7 @@ class SteeredForecast:
         """The regressors, and how far the heat lies beyond the range seen. A heat asks several times for the same."""
         # States share their sigmas only while their inputs are the same.
         if (last := self._last_row)[0] is not state.sigmas:
-            found = self._regressors(state.values, state.seen.table.ravel(), self._extra_ore)
+            found = self._regressors(state.values, state.seen.table, self._extra_ore)
             self._last_row = last = state.sigmas, found[:-1], found.item(-1)
         return last[1:]
 

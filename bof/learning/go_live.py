@@ -21,14 +21,14 @@ class GoLiveStep:
     """Just after go-live, two gross errors in a row on the same side are believed. Later it takes a longer run."""
 
     def __init__(self, model: ConverterModel) -> None:
-        self._biases = [model.parameter_index[bias_of(balance)] for balance in _STEPS]
+        self._biases = np.array([model.parameter_index[bias_of(balance)] for balance in _STEPS])
         self._steps = [model.parameter_index[name] for name in _STEPS.values()]
         self._live_heats, self._last_misses = 0, np.zeros(len(_STEPS))
 
     def allow_for(self, arrival: Arrival, tracker: Tracker, live: bool) -> None:
         """`tracker` has just given this `arrival`."""
         (pulls, information), last = arrival.raw_along_parameters, self._last_misses
-        pairs = ((pulls.item(at), information.item(at)) for at in self._biases)
+        pairs = zip(pulls[self._biases].tolist(), information[self._biases].tolist(), strict=True)
         misses = np.array([pull / own if pull**2 > GROSS_ERROR_SIGMAS**2 * own else 0.0 for pull, own in pairs])
         self._live_heats, self._last_misses = (self._live_heats + 1) * live, misses
         if 0 < self._live_heats <= _WATCHED_HEATS and (misses * last > 0).any():

@@ -25,8 +25,7 @@ from bof.plant.plant_file import Grade, Plant, once_per_plant
 
 # A value beyond the range seen may be a typing error, so this share of its excess adds to its sigma. Assumed.
 _DOUBTED_SHARE = 0.3
-_READ = (*HOT_METAL, *PRACTICE)
-_aims_of = attrgetter(*AIMS)
+_aims_of, _readings_of = attrgetter(*AIMS), attrgetter(*HOT_METAL, *PRACTICE)
 
 
 @dataclass
@@ -81,12 +80,11 @@ def read_inputs(given: Heat, plant: Plant, model: ConverterModel, means: Running
     blow = read_blow(heat, set_aside, plant, means)
     metal_t, notes, index = heat.hot_metal_t, [note for note in set_aside if note not in blow.notes], model.index
     assert metal_t is not None
-    entered = {name: reading for name in _READ if (reading := getattr(heat, name)) is not None}
-    entered |= {f"{name}_t": weight_t for name, weight_t in heat.materials_t.items() if name in model.materials}
-    values, sigmas = np.zeros(len(index)), _noise_sigmas(model).copy()
-    values.put([index[name] for name in entered], list(entered.values()))
+    blank, entered = _blank(model), (*_readings_of(heat), *map(heat.materials_t.get, model.materials))
+    values, sigmas = np.zeros(len(index)), blank.sigmas.copy()
+    values[: len(entered)] = [value or 0.0 for value in entered]
     # What was not added is known exactly, which an analysis of zero is not.
-    np.copyto(sigmas, gauges(plant).sigmas_at(values), where=(values != 0) | _is_analysis(model))
+    np.copyto(sigmas, gauges(plant).sigmas_at(values), where=np.logical_or(values, blank.is_analysis))
 
     for name, value, sigma in _assumptions(heat, plant, means, notes):
         values[index[name]], sigmas[index[name]] = value, sigma
@@ -95,9 +93,8 @@ def read_inputs(given: Heat, plant: Plant, model: ConverterModel, means: Running
         charge = dict(zip(index, values.tolist(), strict=True))
         values[index["first_flux_pct"]] = first_flux_pct(plant.materials, charge, plant.slag.first_basicity)
 
-    aims, results = _aims(heat, plant, notes), typical_results(metal_t)
-    results["end_temperature_c"], results["end_c_pct"] = aimed = aims.aim_temperature_c, aims.aim_c_pct
-    values[model.columns((*results, *AIMS_IN_MODEL))] = *results.values(), *aimed
+    aims = _aims(heat, plant, notes)
+    values += blank.start.dot((1.0, metal_t, aims.aim_temperature_c, aims.aim_c_pct))
 
     seen = means.seen(metal_t)
     excess = seen.excess(values[model.input_columns])
@@ -106,7 +103,7 @@ def read_inputs(given: Heat, plant: Plant, model: ConverterModel, means: Running
         beyond = {name: values.item(index[name]) for name, at in model.inputs.items() if excess.item(at)}
         for note in range_notes(beyond, seen):
             notes.append(note)
-            if note.column not in AIMS_IN_MODEL and (note.column in entered or sigmas[index[note.column]]):
+            if note.column not in AIMS_IN_MODEL and (heat.get(note.column) is not None or sigmas[index[note.column]]):
                 sigmas[index[note.column]] += _DOUBTED_SHARE * abs(excess[model.inputs[note.column]])
     return HeatInputs(plant, model, heat, aims, values, sigmas, tuple(notes), *blow, seen)
 
@@ -128,14 +125,23 @@ def read_blow(heat: Heat, set_aside: list[Note], plant: Plant, means: RunningMea
     return Blow(notes, ore_t, weighing_sigma_t(plant, "ore_t", ore_t))
 
 
-@lru_cache(maxsize=16)
-def _noise_sigmas(model: ConverterModel) -> Array:
-    return np.array([PROCESS_NOISE_SIGMAS.get(name, 0.0) for name in model.variables])
+class _Blank(NamedTuple):
+    """For each of a model's variables, before anything is entered."""
+
+    sigmas: Array
+    is_analysis: NDArray[np.bool_]
+    start: Array
+    """Takes 1, the hot metal's weight and AIMS_IN_MODEL to those aims, and to the results that a solver starts at."""
 
 
 @lru_cache(maxsize=16)
-def _is_analysis(model: ConverterModel) -> NDArray[np.bool_]:
-    return np.isin(model.variables, ANALYSES)
+def _blank(model: ConverterModel) -> _Blank:
+    start, fixed, of_a_tonne = np.zeros((len(model.variables), 4)), typical_results(0.0), typical_results(1.0)
+    for name, value in fixed.items():
+        start[model.index[name], :2] = value, of_a_tonne[name] - value
+    start[model.columns(AIMS_IN_MODEL)] = start[model.columns(("end_temperature_c", "end_c_pct"))] = np.eye(4)[2:]
+    sigmas = np.array([PROCESS_NOISE_SIGMAS.get(name, 0.0) for name in model.variables])
+    return _Blank(sigmas, np.array([name in ANALYSES for name in model.variables]), start)
 
 
 def _assumptions(

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 from operator import attrgetter
 
 import numpy as np
@@ -19,7 +18,7 @@ from bof.plant.heat import RESULTS
 _CARBON_SPREAD_SHARE = 0.25
 # The slopes by end carbon are as unsure as the steepness of slag iron, which is known to about this share.
 _MOVE_SIGMA_SHARE = 0.35
-_results_of = attrgetter(*RESULTS)
+_results_of, _predicted_results_of = attrgetter(*RESULTS), attrgetter(*AT_AIM_CARBON)
 
 
 @dataclass
@@ -39,7 +38,10 @@ class ObservedHeat:
     @property
     def expected(self) -> dict[str, float]:
         """The readings of AT_AIM_CARBON that were expected, with the shifts."""
-        return {name: self.expected_of(name) for name in AT_AIM_CARBON}
+        expected = self.predicted.results()
+        for name, shift in self.shifts.items():
+            expected[name] += shift
+        return expected
 
     def expected_of(self, result: str) -> float:
         return self.predicted[result] + self.shifts.get(result, 0.0)
@@ -49,22 +51,23 @@ class ObservedHeat:
         """`sigmas` at the learned noise levels."""
         return self.sigmas * self.state.noise_scale
 
-    def moves_with_carbon(self, carbon_pct: float) -> dict[str, float]:
-        """How each prediction changes if the blow stops at this carbon. They are nearly linear in its logarithm."""
-        past_aim_pct = self.predicted["end_c_pct"] * math.log(carbon_pct / self.predicted["end_c_pct"])
-        return {name: slope * past_aim_pct for name, slope in self._by_carbon.items()}
+    def moves_with_carbon(self, carbon_pct: float) -> list[float]:
+        """How each of AT_AIM_CARBON changes if the blow stops at this carbon: nearly linearly in its logarithm."""
+        aim_pct = self.predicted["end_c_pct"]
+        return (self.predicted.moves("end_c_pct") * (aim_pct * math.log(carbon_pct / aim_pct))).tolist()
 
     def prediction_misses(self, carbon_pct: float) -> dict[str, float]:
         """How far each reading is from its prediction for a blow that stopped at this carbon, or is likely to be."""
+        readings, moves, expected = (
+            _predicted_results_of(self.state.heat),
+            self.moves_with_carbon(carbon_pct),
+            self.expected,
+        )
         return {
-            name: math.hypot(reading - self.expected_of(name) - move, _MOVE_SIGMA_SHARE * move)
-            for name, move in self.moves_with_carbon(carbon_pct).items()
-            if (reading := getattr(self.state.heat, name)) is not None
+            name: math.hypot(reading - expected[name] - move, _MOVE_SIGMA_SHARE * move)
+            for name, reading, move in zip(AT_AIM_CARBON, readings, moves, strict=True)
+            if reading is not None
         }
-
-    @cached_property
-    def _by_carbon(self) -> dict[str, float]:
-        return self.predicted.slopes("end_c_pct")
 
 
 def observe(state: HeatState, proposed: Point | None = None) -> ObservedHeat:

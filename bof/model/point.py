@@ -21,11 +21,17 @@ class Point:
         self._slopes: tuple[Array, ...] = ()
 
     def __getitem__(self, name: str) -> float:
-        at = self.model.index.get(name)
-        return self.outputs[name] if at is None else self.values.item(at)
+        try:
+            return self.values.item(self.model.index[name])
+        except KeyError:
+            return self.outputs[name]
 
     def is_at(self, values: Array, parameters: Array, seen: Ranges) -> bool:
         return self.parameters is parameters and self._seen is seen and self.values.tobytes() == values.tobytes()
+
+    def results(self) -> dict[str, float]:
+        """Those of AT_AIM_CARBON."""
+        return dict(zip(AT_AIM_CARBON, self.values[self.model.columns(AT_AIM_CARBON)].tolist(), strict=True))
 
     @cached_property
     def outputs(self) -> dict[str, float]:

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Mapping
 from functools import cache
+from itertools import compress, repeat
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import casadi as ca
@@ -14,7 +16,7 @@ from adaptation.model import shared_names
 from bof.chemistry.partition import Scalar
 from bof.model.converter_model import ConverterModel
 from bof.model.seen import Ranges
-from bof.plant.heat import ANALYSES, Heat
+from bof.plant.heat import ANALYSES, HOT_METAL, Heat
 from bof.plant.plant_file import Grade, Plant
 
 # Assumed, and tried on plants A and B.
@@ -25,6 +27,7 @@ LASTING = ("hot_metal_ti_pct", "hot_metal_v_pct", "hot_metal_wait_min")
 """The optional inputs that a heat has whether or not they are recorded."""
 # For a weight that is not known, before any heat has shown the shop's practice. For a tonne of hot metal. Assumed.
 _USUAL_SHARES, _OTHER_SHARE = {"scrap_t": 0.18, "lime_t": 0.04}, 0.01
+_hot_metal_of, _lasting_of = attrgetter(*HOT_METAL), attrgetter(*LASTING)
 
 
 def winsorised(departure: float, sigma: float, limit: float = GROSS_ERROR_SIGMAS) -> float:
@@ -122,7 +125,7 @@ class RunningMeans:
     @property
     def lasting(self) -> list[str]:
         """Those of LASTING that a heat has had."""
-        return [name for name in LASTING if self._table.item(-1, self._index[name])]
+        return list(compress(LASTING, self._table[-1, -len(LASTING) :].tolist()))
 
     def seen(self, metal_t: float) -> Ranges:
         """For a heat of this size. Before the first heat, the weights and aims in hand are the reference."""
@@ -137,14 +140,11 @@ class RunningMeans:
         return share * metal_t, max(self[column].spread, 0.005) * metal_t
 
     def learn(self, heat: Heat, metal_t: float, aims: Grade, set_aside: set[str]) -> None:
-        index, given = self._index, vars(heat)
+        index = self._index
         if not self._has_started:
             self._table[:, index["hot_metal_t"]] = RunningMean(metal_t, 0.1 * metal_t, 0.03 * metal_t)
-        readings = [given.get(name, 0.0) for name in index]
-        readings[index["aim_temperature_c"]], readings[index["aim_c_pct"]] = aims.aim_temperature_c, aims.aim_c_pct
-        for name, weight_t in heat.materials_t.items():
-            if name in self._model.materials:
-                readings[index[f"{name}_t"]] = weight_t / metal_t
+        shares = [weight_t / metal_t for weight_t in map(heat.materials_t.get, self._model.materials, repeat(0.0))]
+        readings = [*_hot_metal_of(heat), *shares, aims.aim_temperature_c, aims.aim_c_pct, *_lasting_of(heat)]
         for column in set_aside:
             if column[:-2] in self._model.materials:
                 readings[index[column]] = None
@@ -170,6 +170,7 @@ class RunningMeans:
     def _has_started(self) -> bool:
         return bool(self._table.item(-1, self._index["hot_metal_t"]))
 
-    def _set(self, table: Array, readings: Any = None) -> None:
-        both = _learning(len(self._index))(table.ravel(), readings).reshape(-1, len(self._index))
+    def _set(self, table: Array, readings: list[float | None] | None = None) -> None:
+        size = len(self._index)
+        both = _learning(size)(table, np.array(readings or [None] * size, dtype=float)).reshape(-1, size)
         self._table, self._seen = both[:_FIELDS], both[_FIELDS:, : len(self._model.inputs)]

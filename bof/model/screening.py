@@ -1,5 +1,7 @@
 """Set impossible values aside, and say so."""
 
+from itertools import filterfalse
+
 from adaptation import InputError
 from bof.model.notes import Note
 from bof.model.slips import Slip, likely_slip
@@ -25,18 +27,20 @@ def screen(heat: Heat, plant: Plant) -> tuple[Heat, list[Note]]:
     heat, notes = _coolant_as_ore(heat, plant.limits.coolant)
     limits = _limits(plant)
     for column, value in heat.row().items():
-        if (own := limits.get(column)) is None:
-            is_doubtful = value == UNKNOWN_WEIGHT_T
-        else:
-            per = metal_t if own[2] else 1.0
-            is_doubtful = not own[0] * per <= value <= own[1] * per
-        if is_doubtful and (cause := impossible(column, value, metal_t, plant)):
+        # Nearly every value is within its limits, and needs no closer look.
+        if own := limits.get(column):
+            low, high, per_tonne = own
+            if (low * metal_t <= value <= high * metal_t) if per_tonne else (low <= value <= high):
+                continue
+        elif value != UNKNOWN_WEIGHT_T:
+            continue
+        if cause := impossible(column, value, metal_t, plant):
             slip = slip_in(column, value, metal_t, plant)
             remedy = f"Is it {slip.question}" if slip else "Check the entry."
             text = f"{label(column)} {cause}, so it was set aside. {remedy}"
             notes.append(Note("set aside", column, f"{column} {cause}", text))
-    for name in heat.materials_t:
-        if name not in plant.materials and f"{name}_t" not in plant.alloy_columns:
+    for name in filterfalse(plant.materials.__contains__, heat.materials_t):
+        if f"{name}_t" not in plant.alloy_columns:
             text = f"The plant has no material called {name}, so it was left out. Add it to the plant's materials."
             notes.append(Note("set aside", f"{name}_t", f"{name}_t is not a material of this plant", text))
     gone = {note.column: None for note in notes if note.kind == "set aside"}

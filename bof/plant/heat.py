@@ -1,8 +1,9 @@
 """One row of the heat table: a heat as planned, or as it ran. Each column is declared here, and nowhere else."""
 
-import math
 from collections.abc import Iterable, Mapping
 from datetime import datetime
+from itertools import compress, filterfalse, repeat
+from operator import is_not
 from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
@@ -175,17 +176,13 @@ class Heat(BaseModel):
     def _gather_materials(cls, row: Any) -> Any:
         if not isinstance(row, Mapping):
             return row
-        fields: dict[str, Any] = {}
-        materials = {}
-        for name, value in row.items():
-            if value is None or (
-                math.isnan(value) if isinstance(value, float) else isinstance(value, str) and not value
-            ):
-                continue
-            if name not in _FIELDS and str(name).endswith("_t"):
-                materials[name[:-2]] = value
-            else:
-                fields[name] = value
+        fields = {
+            name: value
+            for name, value in row.items()
+            if (value == value if isinstance(value, float) else value if isinstance(value, str) else value is not None)
+        }
+        others = list(filterfalse(_FIELDS.__contains__, fields))
+        materials = {name[:-2]: fields.pop(name) for name in others if str(name).endswith("_t")}
         if materials and isinstance(fields.setdefault("materials_t", {}), Mapping):
             fields["materials_t"] = {**fields["materials_t"], **materials}
         return fields
@@ -201,13 +198,13 @@ class Heat(BaseModel):
 
     def row(self) -> dict[str, Any]:
         """The known values by heat table column. `Heat(**heat.row())` equals `heat`."""
-        row: dict[str, Any] = {}
-        for name, value in self.__dict__.items():
-            if name == "materials_t":
+        row, fields = {}, vars(self)
+        for name, value in compress(fields.items(), map(is_not, fields.values(), repeat(None))):
+            if name != "materials_t":
+                row[name] = value
+            else:
                 for material, weight_t in value.items():
                     row[material + "_t"] = weight_t
-            elif value is not None:
-                row[name] = value
         return row
 
     def changed(self, **columns: Any) -> Self:
