@@ -43,9 +43,7 @@ class Kernel:
 
     def __init__(self, function: casadi.Function) -> None:
         self.function = function
-        sizes = [function.numel_in(at) for at in range(function.n_in())]
-        self._input = np.zeros(sum(sizes))
-        self.inputs = np.split(self._input, np.cumsum(sizes)[:-1])
+        self.inputs = [np.zeros(function.numel_in(at)) for at in range(function.n_in())]
         self.output = np.zeros(function.nnz_out(0))
         """Without the entries that are always zero, which would each cost the machine an instruction."""
         with CASADI_LOCK:
@@ -55,7 +53,6 @@ class Kernel:
             for at, array in enumerate(self.inputs):
                 self._buffer.set_arg(at, array.data)
             self._buffer.set_res(0, self.output.data)
-        self._is_dense = len(self.output) == self.size
 
     @classmethod
     def of(cls, inputs: list[casadi.SX], outputs: list[casadi.SX]) -> Self:
@@ -73,9 +70,10 @@ class Kernel:
 
     def __call__(self, *inputs: ArrayLike) -> Array:
         with CASADI_LOCK:
-            np.concatenate(inputs, None, self._input)
+            for at, own in enumerate(self.inputs):
+                own[...] = inputs[at]
             self.run()
-            if self._is_dense:
+            if len(self.output) == self.size:
                 return self.output.copy()
             whole = np.zeros(self.size)
             whole[self.places] = self.output

@@ -71,7 +71,7 @@ class DepartureTest:
         size, seen, spans = len(values), np.isfinite(rows), _SPANS[:, _LONGEST - len(rows) :]
         sums, counts = spans.dot(np.where(seen, rows, 0.0)), spans.dot(seen.astype(float))
         judge = _judge(tuple(self._least.tolist()), tuple(self._serious.tolist()))
-        found = judge(values, self._noise, sums, counts, self._sums[0], self._sums[-1])
+        found = judge(values, self._noise, sums.ravel(), counts.ravel(), self._sums[0].ravel(), self._sums[-1].ravel())
         for at, own in enumerate(found.reshape(len(_WINDOWS), -1, size)):
             if len(rows) >= _WINDOWS[at] + _LEAST_REFERENCE:
                 self._sums[0, at] = own[: 2 * size].reshape(2, size, size)

@@ -43,7 +43,7 @@ class _Multipliers:
         self._table, self.scale = table, np.exp(0.5 * table[0])
 
     def _learn(self, *evidence: Array) -> Array:
-        rows = self._kernel(self._table, *evidence).reshape(self._kernel.size // (len(self.scale) or 1), -1)
+        rows = self._kernel(self._table.ravel(), *evidence).reshape(self._kernel.size // (len(self.scale) or 1), -1)
         self._set(rows[: len(self._names)])
         return rows
 

@@ -108,7 +108,7 @@ class SteeredForecast:
         """The regressors, and how far the heat lies beyond the range seen. A heat asks several times for the same."""
         # States share their sigmas only while their inputs are the same.
         if (last := self._last_row)[0] is not state.sigmas:
-            found = self._regressors(state.values, state.seen.table, self._extra_ore)
+            found = self._regressors(state.values, state.seen.table.ravel(), self._extra_ore)
             self._last_row = last = state.sigmas, found[:-1], found.item(-1)
         return last[1:]
 

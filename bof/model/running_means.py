@@ -170,7 +170,6 @@ class RunningMeans:
     def _has_started(self) -> bool:
         return bool(self._table.item(-1, self._index["hot_metal_t"]))
 
-    def _set(self, table: Array, readings: list[float | None] | None = None) -> None:
-        size = len(self._index)
-        both = _learning(size)(table, np.array(readings or [None] * size, dtype=float)).reshape(-1, size)
+    def _set(self, table: Array, readings: Any = None) -> None:
+        both = _learning(len(self._index))(table.ravel(), readings).reshape(-1, len(self._index))
         self._table, self._seen = both[:_FIELDS], both[_FIELDS:, : len(self._model.inputs)]
