@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 try:
-    # What `np.linalg.inv` calls, after checks that take as long. It gives NaN where that raises LinAlgError.
+    # What `np.linalg.inv` calls, after checks that take as long. Where that raises LinAlgError, this
+    # gives NaN and a floating-point warning.
     from numpy.linalg._umath_linalg import inv as inverted
 except ImportError:
     from numpy.linalg import inv as inverted  # type: ignore[assignment]

@@ -99,7 +99,14 @@ def test_no_two_classes_of_a_package_share_a_name(package):
     assert [name for name, count in names.items() if count > 1 and not name.startswith("_")] == []
 
 
-def test_a_replay_and_a_worker_start_without_the_slow_libraries():
-    script = "import sys, app.commands.replay, bof.runs.blowing; print(*sys.modules)"
+@pytest.mark.parametrize(
+    ("modules", "needed"),
+    [
+        ("app.commands.replay, bof.runs.blowing", {"numpy"}),
+        ("app.commands.record, app.commands.propose", {"numpy", "sqlalchemy"}),
+    ],
+)
+def test_commands_and_workers_start_without_the_slow_libraries_that_they_do_not_need(modules, needed):
+    script = f"import sys, {modules}; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True, check=True).stdout
-    assert {"pandas", "sqlalchemy", "xlsxwriter", "rich", "numpy"} & set(loaded.split()) == {"numpy"}
+    assert {"pandas", "sqlalchemy", "xlsxwriter", "rich", "numpy"} & set(loaded.split()) == needed

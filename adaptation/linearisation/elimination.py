@@ -16,6 +16,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from adaptation.kernel import inverted
 from adaptation.model import Array
 from adaptation.problem import Observations
 
@@ -96,7 +97,8 @@ def eliminate(by_variables: Array, variables: Array, observations: Observations,
     blocks *= scaling
 
     try:
-        inverse = np.linalg.inv(blocks)
+        with np.errstate(all="ignore"):
+            inverse = inverted(blocks)
     except np.linalg.LinAlgError:
         inverse = np.full_like(blocks, np.inf)
     response = inverse[:, :, :n]

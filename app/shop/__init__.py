@@ -15,7 +15,6 @@ from app.store.identity import Meant
 from app.store.imports import Import
 from app.store.intake import Saved
 from app.store.log import Entry
-from bof.findings import History
 
 __all__ = [
     "Action",
@@ -24,7 +23,6 @@ __all__ = [
     "Entry",
     "ForbiddenError",
     "HeatReport",
-    "History",
     "Import",
     "Issued",
     "Key",

@@ -2,9 +2,8 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import pandas as pd
 from sqlalchemy import Connection, select
 
 from adaptation import InputError
@@ -15,7 +14,10 @@ from app.store.heats import Key, StoredHeat
 from app.store.log import Entry, LogWriter, about, entries, newest
 from app.store.schema import heats, log
 from bof import Converter, Heat, Proposal
-from bof.trials import CREW, Design, harmful, outcomes_of
+from bof.runs import CREW, Design
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 # An arm first learns so many of the heats from before the trial. Assumed.
 _WARM_UP_HEATS = 55
@@ -102,8 +104,12 @@ def end(log_writer: LogWriter, trial: Experiment) -> None:
         set_arms(log_writer, name, {})
 
 
-def table_of(connection: Connection, trial: Experiment, *, in_full: bool = True) -> pd.DataFrame:
+def table_of(connection: Connection, trial: Experiment, *, in_full: bool = True) -> "pd.DataFrame":
     """The assigned heats, as `judge` takes them. Without `in_full`, how each was issued is left out."""
+    import pandas as pd
+
+    from bof.trials import outcomes_of
+
     assigned = list(entries(connection, *trial.own(ASSIGNMENT)))
     stored, size = stored_of(connection, trial, ASSIGNMENT), trial.design.block_heats
     blown = [one.heat if (one := stored[Key.of(entry)]).state == "finished" else None for entry in assigned]
@@ -145,6 +151,8 @@ def _assign(connection: Connection, author: str, trial: Experiment, stored: Stor
             end(LogWriter(connection, MONITOR, "It has had its planned heats"), trial)
         return None
     if count and count % design.block_heats == 0:
+        from bof.trials import harmful
+
         running = [arm for arm in design.arms if arm not in stopped]
         for arm, why in harmful(design, table_of(connection, trial, in_full=False), running).items():
             LogWriter(connection, MONITOR, why).write(ARM_STOPPED, {"trial": trial.number, "arm": arm})

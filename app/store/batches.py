@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
-from app.store import history, run
+from app.store import run
+from app.store.reviews import Layout
 from bof import Converter, Plant, Review
 
 SNAPSHOT_EVERY = 50
@@ -24,11 +25,11 @@ Take = Callable[[run.Learner, list[run.Step], int], Learned]
 def take_here(learner: run.Learner, steps: list[run.Step], last_snapshots: int) -> Learned:
     learned, layout, last_step = (
         Learned([], [], []),
-        history.Layout(learner.converter.plant),
+        Layout(learner.converter.plant),
         learner.steps + len(steps),
     )
     for step in steps:
-        layout = history.Layout(step.plant) if step.plant else layout
+        layout = Layout(step.plant) if step.plant else layout
         if (review := learner.take(step)) and step.heat:
             learned.review_rows.append(layout.pack(step.position, step.heat, review))
             learned.eventful.extend([review] * bool(review.alarms or review.cleared))

@@ -9,7 +9,7 @@ from sqlalchemy import ColumnElement, Connection, func, select
 from app.store.heats import Key, NotFoundError
 from app.store.log import Entry, about, entries, newest
 from app.store.schema import log
-from bof.trials import Design
+from bof.runs import Design
 
 STARTED, ENDED, ARM_STOPPED = KINDS = "experiment", "experiment_end", "arm_stop"
 ASSIGNMENT, SHADOW = "assignment", "shadow"

@@ -1,7 +1,6 @@
-"""A converter's reviews, packed one row of numbers to a heat so that a whole campaign loads at once."""
+"""A converter's stored reviews, loaded as tables. This needs pandas, which the rest of the store does not."""
 
 import json
-import math
 from bisect import bisect
 from collections.abc import Sequence
 from itertools import pairwise
@@ -12,42 +11,12 @@ import pandas as pd
 from sqlalchemy import Row, select
 
 from app.store import order
-from app.store.log import storable, to_json
 from app.store.plants import Timeline
+from app.store.reviews import FLOAT
 from app.store.schema import reviews
-from bof import Heat, Review
-from bof.findings import FLAGS, REMARKS, TEXTS, History, ReviewLayout, remarks_of, texts_of
-from bof.plant import WithRetired
-
-_FLOAT = np.dtype("<f8")
-
-
-class Layout(ReviewLayout):
-    def pack(self, position: str, heat: Heat, review: Review) -> dict[str, Any]:
-        remarks = remarks_of(review)
-        return {
-            "converter": heat.converter,
-            "position": position,
-            **dict(zip(TEXTS, texts_of(heat, review), strict=True)),
-            "status": storable(review.status),
-            "findings": to_json(remarks) if any(remarks.values()) else None,
-            "numbers": self.numbers(heat, review).astype(_FLOAT).tobytes(),
-        }
-
-    def unpack(self, row: Row[Any]) -> Review:
-        """The review that was packed into this row, to the last bit."""
-        numbers = iter(np.frombuffer(row.numbers, _FLOAT).tolist())
-        tables = {
-            table: WithRetired({name: value for name in names if not math.isnan(value := next(numbers))})
-            for table, names in self.columns.items()
-        }
-        facts = tables.pop("heats")
-        flags = {name: bool(facts[name]) for name in FLAGS}
-        return Review(row.heat_id, row.converter, **flags, **tables, **unpack_findings(row.findings))  # type: ignore[arg-type]
-
-    def unpack_all(self, rows: Sequence[Row[Any]], index: pd.Index) -> dict[str, pd.DataFrame]:
-        numbers = np.frombuffer(b"".join(row.numbers for row in rows), _FLOAT)
-        return self.tables([row[: len(TEXTS)] for row in rows], numbers, index)
+from bof import Plant
+from bof.diagnosis import TEXTS
+from bof.findings import History, tables_of
 
 
 def load(timeline: Timeline, until: str, last: int | None = None) -> History:
@@ -57,8 +26,8 @@ def load(timeline: Timeline, until: str, last: int | None = None) -> History:
     rows = timeline.connection.execute(wanted.order_by(reviews.c.position.desc()).limit(last)).all()[::-1]
     index, positions = pd.RangeIndex(1, len(rows) + 1, name="number"), [row.position for row in rows]
     edges = sorted({0, len(rows), *(bisect(positions, date) for date in timeline.dates)})
-    parts = [Layout(timeline.plant_at(positions[a])).unpack_all(rows[a:b], index[a:b]) for a, b in pairwise(edges)]
-    present = Layout(timeline.plant_at(order.END)).unpack_all([], index[:0])
+    parts = [_tables(timeline.plant_at(positions[a]), rows[a:b], index[a:b]) for a, b in pairwise(edges)]
+    present = _tables(timeline.plant_at(order.END), [], index[:0])
     tables = {
         table: pd.concat(part[table] for part in parts).reindex(columns=empty.columns) if parts else empty
         for table, empty in present.items()
@@ -67,11 +36,6 @@ def load(timeline: Timeline, until: str, last: int | None = None) -> History:
     return History.from_tables(tables, found)
 
 
-def unpack_findings(text: str | None) -> dict[str, tuple[Any, ...]]:
-    """A review's notes, suspects, alarms and clearances."""
-    stored = json.loads(text or "{}")
-
-    def rebuilt(kind: Any, values: dict[str, Any]) -> Any:
-        return kind(**{name: tuple(value) if isinstance(value, list) else value for name, value in values.items()})
-
-    return {key: tuple(rebuilt(kind, one) for one in stored.get(key, ())) for key, kind in REMARKS.items()}
+def _tables(plant: Plant, rows: Sequence[Row[Any]], index: pd.Index) -> dict[str, pd.DataFrame]:
+    numbers = np.frombuffer(b"".join(row.numbers for row in rows), FLOAT)
+    return tables_of(plant, [row[: len(TEXTS)] for row in rows], numbers, index)

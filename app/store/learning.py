@@ -15,13 +15,14 @@ from functools import partial
 from sqlalchemy import Connection, and_, func, or_, select
 
 from adaptation import InputError
-from app.store import alarms, batches, history, plants, run, standby
+from app.store import alarms, batches, plants, run, standby
 from app.store import heats as heat_index
 from app.store.batches import Take, take_here, taking_apart
 from app.store.database import Store, StoreError
 from app.store.heats import Key, StoredHeat
 from app.store.log import head, newest, to_json
 from app.store.plants import Timeline
+from app.store.reviews import Layout, unpack_findings
 from app.store.schema import heats, log, reviews, snapshots
 from bof import Converter, Plant, Review
 from bof.model import Note, refusal, screen
@@ -93,7 +94,7 @@ def stored_review(connection: Connection, stored: StoredHeat) -> Review | None:
     name, position = stored.key.converter, stored.position
     wanted = select(reviews).where(reviews.c.converter == name, reviews.c.position == position)
     row = connection.execute(wanted.where(reviews.c.position <= run.learned_to(connection, name))).first()
-    return history.Layout(Timeline(connection, name).plant_at(position)).unpack(row) if row else None
+    return Layout(Timeline(connection, name).plant_at(position)).unpack(row) if row else None
 
 
 def notes(connection: Connection, heat_ids: Collection[str]) -> dict[Key, tuple[Note, ...]]:
@@ -105,7 +106,7 @@ def notes(connection: Connection, heat_ids: Collection[str]) -> dict[Key, tuple[
     # Rows beyond the last usable snapshot are left over from another release.
     learned_to = {name: run.learned_to(connection, name) for name in {row.converter for row in rows}}
     found = {
-        Key(*key): history.unpack_findings(text)["notes"]
+        Key(*key): unpack_findings(text)["notes"]
         for *key, position, text in rows
         if text and position <= learned_to[key[0]]
     }

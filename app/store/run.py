@@ -13,14 +13,15 @@ from sqlalchemy import ColumnElement, Connection, func, select
 
 from adaptation import InputError
 from app.store import heats as heat_index
-from app.store import history, order
+from app.store import order
 from app.store.experiments import ASSIGNMENT
 from app.store.heats import Key, StoredHeat
 from app.store.log import entries, to_json
 from app.store.plants import Timeline
+from app.store.reviews import Layout
 from app.store.schema import heats, log, snapshots
 from bof import Converter, Heat, Plant, Review
-from bof.trials import CREW
+from bof.runs import CREW
 
 STEPS_AT_A_TIME = 500
 
@@ -92,7 +93,7 @@ def basis() -> str:
     parts = (
         [list(vars(prior).values()) for prior in plant.priors()],
         Converter(plant).state(),
-        history.Layout(plant).columns,
+        Layout(plant).columns,
     )
     return hashlib.sha256(to_json(parts).encode()).hexdigest()[:24]
 

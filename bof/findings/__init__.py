@@ -4,21 +4,17 @@ from bof.findings.budget import Budget, Source
 from bof.findings.diagnosis import PERIOD_HEATS, Diagnosis, diagnose, diagnosis_of, hit_rate_text
 from bof.findings.episodes import Episode, episodes_of
 from bof.findings.finding import Finding, Size
-from bof.findings.history import FLAGS, REMARKS, TEXTS, History, ReviewLayout, remarks_of, texts_of
+from bof.findings.history import History, tables_of
 from bof.findings.subject import Subject
 from bof.findings.trends import Trend, trend_of
 
 __all__ = [
-    "FLAGS",
     "PERIOD_HEATS",
-    "REMARKS",
-    "TEXTS",
     "Budget",
     "Diagnosis",
     "Episode",
     "Finding",
     "History",
-    "ReviewLayout",
     "Size",
     "Source",
     "Subject",
@@ -27,7 +23,6 @@ __all__ = [
     "diagnosis_of",
     "episodes_of",
     "hit_rate_text",
-    "remarks_of",
-    "texts_of",
+    "tables_of",
     "trend_of",
 ]

@@ -1,29 +1,19 @@
 """A converter's reviews as tables, with one row of numbers to a heat."""
 
-import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
-from itertools import repeat
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from adaptation.model import Array
-from bof.diagnosis.alarms import Alarm, Clearance
-from bof.diagnosis.levels import CHANNELS
+from bof.diagnosis.layout import FLAGS, REMARKS, TEXTS, ReviewLayout, remarks_of, texts_of
 from bof.diagnosis.review import Review
-from bof.diagnosis.suspects import SuspectReading
 from bof.model.converter_model import AT_AIM_CARBON
-from bof.model.notes import Note, set_aside_columns
-from bof.plant.heat import EQUATIONS, LADLE, Heat, measured_columns
+from bof.plant.heat import Heat
 from bof.plant.plant_file import Plant
 
-_FACTS = ("lining_age", "lance_age", "aim_temperature_c", "aim_c_pct")
-FLAGS = ("learned", "relined", "lance_changed")
-TEXTS = ("heat_id", "grade", "start_time", "status")
-REMARKS = {"notes": Note, "suspects": SuspectReading, "alarms": Alarm, "cleared": Clearance}
-"""The fields of a review that are not numbers."""
 # Keeps a reading on the very edge of its window inside it.
 _ROUNDING = 1e-9
 
@@ -55,7 +45,7 @@ class History:
         layout, index = ReviewLayout(plant), pd.RangeIndex(1, len(reviewed) + 1, name="number")
         texts, numbers = [texts_of(*one) for one in reviewed], [layout.numbers(*one) for one in reviewed]
         remarks = zip(index, (remarks_of(review) for _, review in reviewed), strict=True)
-        return cls.from_tables(layout.tables(texts, np.array(numbers), index), remarks)
+        return cls.from_tables(tables_of(plant, texts, np.array(numbers), index), remarks)
 
     @classmethod
     def from_tables(cls, tables: Mapping[str, pd.DataFrame], remarks: Iterable[tuple[int, Any]]) -> Self:
@@ -76,64 +66,31 @@ class History:
         return type(self)(**{name: table[table.index > first] for name, table in vars(self).items()})
 
 
-def texts_of(heat: Heat, review: Review) -> tuple[str | None, ...]:
-    start = heat.start_time.replace(tzinfo=None).isoformat() if heat.start_time else None
-    return heat.heat_id, heat.grade, start, review.status
+def tables_of(plant: Plant, texts: Sequence[Sequence[Any]], numbers: Array, index: pd.Index) -> dict[str, pd.DataFrame]:
+    """Of heats that were reviewed under this plant."""
+    columns = ReviewLayout(plant).columns
+    widths = [len(names) for names in columns.values()]
+    split = np.split(numbers.reshape(len(index), sum(widths)), np.cumsum(widths)[:-1], axis=1)
+    blocks = zip(columns.items(), split, strict=True)
+    tables = {table: pd.DataFrame(block, index, list(names)) for (table, names), block in blocks}
+    named = pd.DataFrame(texts, index, list(TEXTS), dtype=object)
+    tables["heats"] = named.join(tables["heats"]).astype(dict.fromkeys(FLAGS, bool))
+    _score_hits(plant, tables["heats"], tables["measured"])
+    return tables
 
 
-def remarks_of(review: Review) -> dict[str, list[dict[str, Any]]]:
-    return {kind: [dict(vars(one)) for one in getattr(review, kind)] for kind in REMARKS}
-
-
-class ReviewLayout:
-    """Which number stands where in a heat's row."""
-
-    def __init__(self, plant: Plant) -> None:
-        self._plant, names = plant, tuple(prior.name for prior in plant.priors())
-        measured = measured_columns(plant.materials)
-        self._tables = {
-            "parameters": names,
-            "parameter_sigmas": names,
-            "predicted": (*AT_AIM_CARBON, *LADLE),
-            "predicted_sigmas": (*AT_AIM_CARBON, *LADLE),
-            "measured": measured,
-            "reconciled": measured,
-            "residuals": EQUATIONS,
-            "levels": tuple(CHANNELS),
-        }
-        self.columns = {"heats": _FACTS + FLAGS, **self._tables}
-
-    def numbers(self, heat: Heat, review: Review) -> Array:
-        set_aside = set_aside_columns(review.notes)
-        numbers = [math.nan if name in set_aside or (fact := getattr(heat, name)) is None else fact for name in _FACTS]
-        numbers += [getattr(review, name) for name in FLAGS]
-        for table, names in self._tables.items():
-            numbers += map(getattr(review, table).get, names, repeat(math.nan))
-        return np.fromiter(numbers, float, len(numbers))
-
-    def tables(self, texts: Sequence[Sequence[Any]], numbers: Array, index: pd.Index) -> dict[str, pd.DataFrame]:
-        """Of heats that were reviewed under this plant."""
-        widths = [len(names) for names in self.columns.values()]
-        split = np.split(numbers.reshape(len(index), sum(widths)), np.cumsum(widths)[:-1], axis=1)
-        blocks = zip(self.columns.items(), split, strict=True)
-        tables = {table: pd.DataFrame(block, index, list(names)) for (table, names), block in blocks}
-        named = pd.DataFrame(texts, index, list(TEXTS), dtype=object)
-        tables["heats"] = named.join(tables["heats"]).astype(dict.fromkeys(FLAGS, bool))
-        self._score_hits(tables["heats"], tables["measured"])
-        return tables
-
-    def _score_hits(self, heats: pd.DataFrame, measured: pd.DataFrame) -> None:
-        grades = [self._plant.grade(name) for name in heats["grade"]]
-        heats["default_aim"] = heats["aim_temperature_c"].isna() & ~heats["grade"].isin(list(self._plant.grades))
-        for hit, result, aim, window in (
-            ("hit_temperature", "end_temperature_c", "aim_temperature_c", "temperature_window_c"),
-            ("hit_carbon", "end_c_pct", "aim_c_pct", "c_window_pct"),
-        ):
-            heats[aim] = heats[aim].fillna(pd.Series([getattr(grade, aim) for grade in grades], heats.index, float))
-            miss = (measured[result] - heats[aim]).abs()
-            reach = np.array([getattr(grade, window) for grade in grades]) * (1 + _ROUNDING)
-            heats[hit] = (miss <= reach).astype(float).where(miss.notna())
-        heats["hit"] = heats["hit_temperature"] * heats["hit_carbon"]
+def _score_hits(plant: Plant, heats: pd.DataFrame, measured: pd.DataFrame) -> None:
+    grades = [plant.grade(name) for name in heats["grade"]]
+    heats["default_aim"] = heats["aim_temperature_c"].isna() & ~heats["grade"].isin(list(plant.grades))
+    for hit, result, aim, window in (
+        ("hit_temperature", "end_temperature_c", "aim_temperature_c", "temperature_window_c"),
+        ("hit_carbon", "end_c_pct", "aim_c_pct", "c_window_pct"),
+    ):
+        heats[aim] = heats[aim].fillna(pd.Series([getattr(grade, aim) for grade in grades], heats.index, float))
+        miss = (measured[result] - heats[aim]).abs()
+        reach = np.array([getattr(grade, window) for grade in grades]) * (1 + _ROUNDING)
+        heats[hit] = (miss <= reach).astype(float).where(miss.notna())
+    heats["hit"] = heats["hit_temperature"] * heats["hit_carbon"]
 
 
 def _count_ages(heats: pd.DataFrame) -> None:

@@ -1,10 +1,10 @@
 """Compare strategies on the same heats: in closed loop on the simulator, or by replaying a plant's history."""
 
 from bof.runs.contenders import SWEEP_GAINS, SWEEP_WINDOWS, Contender, line_up
+from bof.runs.design import CREW, MEASURES, Design
 from bof.runs.workers import Progress, Workers
 from bof.trials.closed_loop import closed_loop_trial
 from bof.trials.gains import ore_cooling_c_per_t
-from bof.trials.live.design import CREW, MEASURES, Design
 from bof.trials.live.outcomes import outcomes_of
 from bof.trials.live.planning import TrialPlan, plan_trial
 from bof.trials.live.verdict import ArmResult, Comparison, Judgement, harmful, judge

@@ -6,9 +6,9 @@ from functools import cached_property
 import streamlit as st
 
 from app.reports.panels import View
-from app.shop import History, Shop, drift
+from app.shop import Shop, drift
 from app.shop.drift import AlarmRecord
-from bof.findings import Diagnosis, diagnosis_of
+from bof.findings import Diagnosis, History, diagnosis_of
 
 MOST_SIDE_BY_SIDE = 4
 

@@ -16,7 +16,7 @@ from app.store.intake import Terms
 from app.store.log import LogWriter, entries
 from app.store.schema import log
 from bof import Heat, Proposal
-from bof.trials import CREW
+from bof.runs import CREW
 
 TrialStanding = Literal["none", "unassigned", "assigned", "crew"]
 

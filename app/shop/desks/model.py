@@ -1,17 +1,21 @@
 """What each converter has learned, and the metallurgist's changes to it."""
 
+from typing import TYPE_CHECKING
+
 from sqlalchemy import Connection
 
 from app.shop import actions, assignment
 from app.shop.actions import Action, Preview
 from app.shop.desks.heats import HeatDesk
-from app.store import StoreError, history, intake, learning, plants, run
+from app.store import StoreError, intake, learning, plants, run
 from app.store import heats as heat_index
 from app.store.heats import StoredHeat
 from app.store.learning import Progress, Relearning
 from app.store.log import Entry
 from bof import Converter, Heat, Plant
-from bof.findings import History
+
+if TYPE_CHECKING:
+    from bof.findings import History
 
 
 class ModelDesk(HeatDesk):
@@ -33,8 +37,10 @@ class ModelDesk(HeatDesk):
             found.change_plant(plant)
         return found
 
-    def history(self, converter: str, last: int | None = None) -> History:
+    def history(self, converter: str, last: int | None = None) -> "History":
         """Of every heat learned from, or of the `last` so many. A server gives what a relearn has reached."""
+        from app.store import history
+
         if not self.store.is_served:
             learning.catch_up(self.store, [converter])
         with self._learned(converter) as connection:

@@ -10,7 +10,7 @@ from adaptation import InputError
 from adaptation.model import Array
 from bof.plant.heat import Heat
 from bof.plant.plant_file import Plant
-from bof.trials.live.design import MEASURES, Design, Measure
+from bof.runs.design import MEASURES, Design, Measure
 from bof.trials.live.outcomes import outcomes_of
 from bof.trials.live.sequential import alpha_for, running_intervals
 

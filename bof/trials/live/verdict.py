@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from adaptation.model import Array
-from bof.trials.live.design import MEASURES, Design, Measure
+from bof.runs.design import MEASURES, Design, Measure
 from bof.trials.live.sequential import alpha_for, interval, reach_factor
 
 # An arm does harm if its mean miss is surely more than this many times another's. Assumed.
