@@ -50,7 +50,7 @@ class DepartureTest:
     """
 
     def __init__(self, least: Array, serious: Array) -> None:
-        self._least, self._serious, size = least, serious, len(least)
+        self._least, self._serious, size = tuple(least.tolist()), tuple(serious.tolist()), len(least)
         self._rows = np.empty((0, size))
         self._noise, self._counts = np.zeros(size), np.zeros(size)
         # The products of the differences and their weights, for each window: as they are, and at two earlier times.
@@ -70,7 +70,7 @@ class DepartureTest:
             self._sums[1:] = self._sums[:-1].copy()
         size, seen, spans = len(values), np.isfinite(rows), _SPANS[:, _LONGEST - len(rows) :]
         sums, counts = spans.dot(np.where(seen, rows, 0.0)), spans.dot(seen.astype(float))
-        judge = _judge(tuple(self._least.tolist()), tuple(self._serious.tolist()))
+        judge = _judge(self._least, self._serious)
         found = judge(values, self._noise, sums.ravel(), counts.ravel(), self._sums[0].ravel(), self._sums[-1].ravel())
         for at, own in enumerate(found.reshape(len(_WINDOWS), -1, size)):
             if len(rows) >= _WINDOWS[at] + _LEAST_REFERENCE:
@@ -86,11 +86,11 @@ class DepartureTest:
             noise, count = self._noise.item(at), self._counts.item(at)
             if len(recent := sorted(filter(math.isfinite, column))) > 2 and math.isfinite(values[at]):
                 median = recent[len(recent) // 2]
-                reach = _WINSORISED_SIGMAS * (noise**0.5 if count > 10 else 3 * self._serious.item(at))
+                reach = _WINSORISED_SIGMAS * (noise**0.5 if count > 10 else 3 * self._serious[at])
                 departure = min(max(values[at] - median, -reach), reach)
                 noise += (departure**2 - noise) / min(count + 1, _NOISE_MEMORY)
                 values[at], self._counts[at] = median + departure, count + 1
-            self._noise[at] = max(noise, (self._least.item(at) / 20) ** 2)
+            self._noise[at] = max(noise, (self._least[at] / 20) ** 2)
         return values
 
     def _departure(self, series: int, change: float, covariance: Array) -> Departure:
@@ -158,5 +158,5 @@ def _strengths(at: int, change: ca.SX, covariance: ca.SX, least: ca.DM, serious:
 
 
 def _mean(rows: Array, least: float) -> Array:
-    counts = np.isfinite(rows).sum(axis=0)
-    return np.where(counts >= least, np.nansum(rows, axis=0) / np.maximum(counts, 1), np.nan)
+    columns = ([*filter(math.isfinite, column)] for column in rows.T.tolist())
+    return np.array([sum(seen) / len(seen) if len(seen) >= least else np.nan for seen in columns])

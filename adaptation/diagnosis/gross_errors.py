@@ -118,19 +118,20 @@ def find_suspects(
         return []
     original = result
     found: list[Suspect] = []
-    causes = _significant_causes(result, alpha, observation)
+    causes = _significant_causes(Scores(result), alpha, observation)
     while causes and len(found) < MAX_SUSPECTS:
         first, *others = causes
         without = _set_aside(result, first, tolerance)
-        causes = _significant_causes(without, alpha, observation) if without.converged else []
+        scores = Scores(without) if without.converged else None
+        causes = _significant_causes(scores, alpha, observation) if scores else []
         still_suspect = {_identity(cause) for cause in causes}
         alternatives = [
             cause
             for cause in others
             if first.score**2 - cause.score**2 < EQUAL_FIT and _identity(cause) not in still_suspect
         ]
-        if alternatives and without.converged:
-            alternatives = [cause for cause in alternatives if abs(_score_of(cause, without)) < abs(cause.score) / 2]
+        if scores:
+            alternatives = [cause for cause in alternatives if abs(_score_of(cause, scores)) < abs(cause.score) / 2]
         found.append(replace(first, alternatives=tuple(alternatives)))
         result = without if without.converged else result
     return [_sized(suspect, original, result) for suspect in found]
@@ -145,10 +146,9 @@ def significant_score(alpha: float, tests: int) -> float:
     return -NormalDist().inv_cdf(-math.expm1(math.log1p(-alpha) / tests) / 2)
 
 
-def _significant_causes(result: Estimate, alpha: float, observation: int | None) -> list[Suspect]:
+def _significant_causes(scores: Scores, alpha: float, observation: int | None) -> list[Suspect]:
     """Most suspect first. Among equals, the one that needs the smallest error for its sigma."""
-    scores, model = Scores(result), result.model
-    leverage = scores.readings.leverage
+    model, leverage = scores.model, scores.readings.leverage
     if observation is not None:
         leverage = np.zeros_like(leverage)
         leverage[observation] = scores.readings.leverage[observation]
@@ -178,11 +178,10 @@ def _identity(cause: Suspect) -> tuple[str, Kind, int | None]:
     return cause.name, cause.kind, cause.observation
 
 
-def _score_of(cause: Suspect, result: Estimate) -> float:
-    scores = Scores(result)
+def _score_of(cause: Suspect, scores: Scores) -> float:
     if cause.kind == "parameter":
-        return scores.parameters.score[result.model.parameters.index(cause.name)]
-    column = result.model.variables.index(cause.name)
+        return scores.parameters.score[scores.model.parameters.index(cause.name)]
+    column = scores.model.variables.index(cause.name)
     return (
         scores.sensors.score[column] if cause.observation is None else scores.readings.score[cause.observation, column]
     )

@@ -2,9 +2,10 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from datetime import datetime, timedelta, tzinfo
+from functools import cached_property
 from typing import NamedTuple
 
 from sqlalchemy import Connection
@@ -32,16 +33,26 @@ class Start(NamedTuple):
 class Calendar:
     """For one write. `incoming` are all its heats, which are neighbours too before they are stored."""
 
-    def __init__(self, connection: Connection, zone: tzinfo | None, incoming: Iterable[Heat] = ()) -> None:
-        self._connection, self.zone = connection, zone
-        self._incoming: dict[tuple[str, str], list[datetime]] = defaultdict(list)
-        self.highest_number: dict[str, int] = defaultdict(int)
-        for heat in incoming:
-            if heat.start_time:
-                self._incoming[heat.converter, heat.heat_id].append(heat.start_time)
-            elif number := order.number_of(heat.heat_id):
-                self.highest_number[heat.converter] = max(self.highest_number[heat.converter], number)
+    def __init__(self, connection: Connection, zone: tzinfo | None, incoming: Sequence[Heat] = ()) -> None:
+        self._connection, self.zone, self._incoming = connection, zone, incoming
         self.last: dict[str, StoredHeat | None] = {}
+
+    @cached_property
+    def highest_number(self) -> dict[str, int]:
+        """By converter, of the incoming heats that have no time."""
+        highest = defaultdict[str, int](int)
+        for heat in self._incoming:
+            if not heat.start_time and (number := order.number_of(heat.heat_id)):
+                highest[heat.converter] = max(highest[heat.converter], number)
+        return highest
+
+    @cached_property
+    def _incoming_times(self) -> dict[tuple[str, str], list[datetime]]:
+        times = defaultdict(list)
+        for heat in self._incoming:
+            if heat.start_time:
+                times[heat.converter, heat.heat_id].append(heat.start_time)
+        return times
 
     def last_heat(self, converter: str) -> StoredHeat | None:
         if converter not in self.last:
@@ -114,7 +125,7 @@ class Calendar:
         """Their steps from this id and their times as written: those in hand first, as they need no query."""
         steps = {other: step for step in _NEIGHBOUR_STEPS if (other := _counted_on(heat_id, step))}
         for other, step in steps.items():
-            yield from ((step, time) for time in self._incoming.get((converter, other), ()))
+            yield from ((step, time) for time in self._incoming_times.get((converter, other), ()))
         wanted = heat_index.query(heats.c.converter == converter, heats.c.heat_id.in_(steps), heat_index.EXISTS)
         for stored in list(heat_index.read(self._connection, wanted)):
             if stored.heat.start_time:

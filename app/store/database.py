@@ -14,6 +14,7 @@ from sqlalchemy import URL, Connection, Engine, create_engine, event, inspect, m
 from sqlalchemy.exc import ArgumentError, DBAPIError
 
 from adaptation import InputError
+from app.store import schema
 from app.store.schema import FORMAT, VERSION_TABLE
 
 _LOCK_WAIT_S = 120
@@ -140,8 +141,8 @@ class Store:
             raise StoreError(f"{self.name}: this store has format {found}, and has to be upgraded first.")
         with self._locked() as connection:
             # Another process may have got here first.
-            if self._format(connection) < FORMAT:
-                _migrate(connection)
+            if (found := self._format(connection)) < FORMAT:
+                (migrate if found else schema.create)(connection)
 
     def _format(self, connection: Connection) -> int:
         """0 for an empty database."""
@@ -226,7 +227,7 @@ def _without_secrets(url: URL) -> str:
     return url.set(drivername=url.get_backend_name(), query={}).render_as_string(hide_password=True)
 
 
-def _migrate(connection: Connection) -> None:
+def migrate(connection: Connection) -> None:
     # Alembic is slow to import, and seldom needed.
     from alembic import command
     from alembic.config import Config

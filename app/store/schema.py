@@ -1,6 +1,18 @@
 """The tables of the present format. A change here needs a migration and a higher FORMAT."""
 
-from sqlalchemy import BigInteger, Column, Double, Index, Integer, LargeBinary, MetaData, Table, Text
+from sqlalchemy import (
+    BigInteger,
+    Column,
+    Connection,
+    Double,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    PrimaryKeyConstraint,
+    Table,
+    Text,
+)
 
 FORMAT = 2
 VERSION_TABLE = "bof_format"
@@ -60,15 +72,16 @@ studies = Table(
 heats = Table(
     "heats",
     metadata,
-    Column("heat_id", Text, primary_key=True),
-    Column("converter", Text, primary_key=True),
-    Column("reuse", Integer, primary_key=True, autoincrement=False),
+    Column("heat_id", Text),
+    Column("converter", Text),
+    Column("reuse", Integer, autoincrement=False),
     Column("position", Text, nullable=False),
     Column("state", Text, nullable=False),
     Column("revision", Integer, nullable=False),
     Column("entry_id", BigInteger, nullable=False),
     Column("grade", Text),
     Column("start_us", BigInteger),
+    PrimaryKeyConstraint("heat_id", "converter", "reuse", name="heats_key"),
     Index("heats_in_order", "converter", "position"),
     Index("heats_by_state", "converter", "state", "position"),
 )
@@ -105,3 +118,30 @@ reviews = Table(
     Column("findings", Text),
     Column("numbers", LargeBinary, nullable=False),
 )
+
+
+def create(connection: Connection) -> None:
+    """In an empty database: the same as all the migrations make, without the time that Alembic takes to load."""
+    metadata.create_all(connection, checkfirst=False)
+    make_log_append_only(connection)
+    key = f"CONSTRAINT {VERSION_TABLE}_pkc PRIMARY KEY (version_num)"
+    connection.exec_driver_sql(f"CREATE TABLE {VERSION_TABLE} (version_num VARCHAR(32) NOT NULL, {key})")
+    connection.exec_driver_sql(f"INSERT INTO {VERSION_TABLE} VALUES ('{FORMAT}')")
+
+
+def make_log_append_only(connection: Connection) -> None:
+    if connection.dialect.name == "sqlite":
+        for change in ("update", "delete"):
+            connection.exec_driver_sql(
+                f"CREATE TRIGGER log_no_{change} BEFORE {change} ON log "
+                "BEGIN SELECT RAISE(ABORT, 'the log is append-only'); END"
+            )
+    else:
+        connection.exec_driver_sql(
+            "CREATE OR REPLACE FUNCTION refuse_log_change() RETURNS trigger LANGUAGE plpgsql "
+            "AS $$ BEGIN RAISE EXCEPTION 'the log is append-only'; END $$"
+        )
+        connection.exec_driver_sql(
+            "CREATE TRIGGER log_no_change BEFORE UPDATE OR DELETE OR TRUNCATE ON log "
+            "FOR EACH STATEMENT EXECUTE FUNCTION refuse_log_change()"
+        )

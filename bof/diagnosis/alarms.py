@@ -143,10 +143,10 @@ class DriftMonitor:
         ended = {}
         for balance, episode in self._open.items():
             episode.heats += 1
-            if episode.is_over:
+            if episode.is_over or episode.heats < _BACK_HEATS:
                 continue
             left = (self._test.recent_mean(_BACK_HEATS)[MAIN.index(balance)] - episode.reference) / episode.change
-            if episode.heats >= _BACK_HEATS and left < _BACK_SHARE:
+            if left < _BACK_SHARE:
                 ended[balance] = BACK_TO_NORMAL
             elif episode.heats >= _NEW_NORMAL_HEATS:
                 ended[balance] = f"It has lasted {_NEW_NORMAL_HEATS} heats, and counts as the new normal."

@@ -4,12 +4,14 @@ from pathlib import Path
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
+from sqlalchemy import inspect
 from sqlalchemy.exc import DBAPIError
 
 from app.access.accounts import Accounts
 from app.shop import Shop, Store, StoreError
 from app.store import schema
 from app.store.backup import back_up
+from app.store.database import migrate
 from bof import InputError
 from tests.app.store.databases import METALLURGIST, postgres_database, run_sql
 from tests.app.store.runs import assert_learned, count_records, finished, planned, run_of
@@ -20,11 +22,29 @@ def contents(location):
     return Path(location).read_bytes() if "://" not in location else [run_sql(location, f"TABLE {t}") for t in tables]
 
 
-def test_migrations_make_the_declared_tables(store):
+def structure(connection):
+    found = inspect(connection)
+    is_sqlite = connection.dialect.name == "sqlite"
+    triggers = (
+        "sql FROM sqlite_master WHERE type = 'trigger'" if is_sqlite else "pg_get_triggerdef(oid) FROM pg_trigger"
+    )
+    return sorted(connection.exec_driver_sql(f"SELECT {triggers}").scalars()), {
+        table: (repr(found.get_columns(table)), found.get_pk_constraint(table), found.get_indexes(table))
+        for table in found.get_table_names()
+    }
+
+
+def test_migrations_make_the_declared_tables_just_as_a_new_store_has_them(store, location):
     with store.reading() as connection:
+        new = structure(connection)
+    for table in (*schema.metadata.tables, schema.VERSION_TABLE):
+        run_sql(location, f"DROP TABLE {table}")
+    with store._locked() as connection:
+        migrate(connection)
         context = MigrationContext.configure(connection, opts={"version_table": schema.VERSION_TABLE})
         assert context.get_current_revision() == str(schema.FORMAT)
         assert compare_metadata(context, schema.metadata) == []
+        assert new[0] and structure(connection) == new
 
 
 @pytest.mark.parametrize("create", [True, False])

@@ -25,7 +25,7 @@ assert run.basis() and plants.parsed(to_json(Plant().model_dump()))
 
 def start(target, *arguments):
     context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload([__name__, "psycopg", "alembic.command"])
+    context.set_forkserver_preload([__name__, "psycopg"])
     process = context.Process(target=target, args=arguments, daemon=True)
     process.start()
     return process

@@ -3,6 +3,8 @@
 from alembic import op
 from sqlalchemy import BigInteger, Column, Double, Integer, LargeBinary, Text
 
+from app.store.schema import make_log_append_only
+
 revision = "1"
 down_revision = None
 
@@ -17,7 +19,7 @@ def upgrade() -> None:
     )
     op.create_index("log_by_kind", "log", ["kind", "converter", "id"])
     op.create_index("log_by_heat", "log", ["heat_id", "converter", "kind", "id"])
-    _make_log_append_only()
+    make_log_append_only(op.get_bind())
 
     op.create_table(
         "accounts",
@@ -59,21 +61,3 @@ def upgrade() -> None:
         Column("findings", Text),
         Column("numbers", LargeBinary, nullable=False),
     )
-
-
-def _make_log_append_only() -> None:
-    if op.get_bind().dialect.name == "sqlite":
-        for change in ("update", "delete"):
-            op.execute(
-                f"CREATE TRIGGER log_no_{change} BEFORE {change} ON log "
-                "BEGIN SELECT RAISE(ABORT, 'the log is append-only'); END"
-            )
-    else:
-        op.execute(
-            "CREATE OR REPLACE FUNCTION refuse_log_change() RETURNS trigger LANGUAGE plpgsql "
-            "AS $$ BEGIN RAISE EXCEPTION 'the log is append-only'; END $$"
-        )
-        op.execute(
-            "CREATE TRIGGER log_no_change BEFORE UPDATE OR DELETE OR TRUNCATE ON log "
-            "FOR EACH STATEMENT EXECUTE FUNCTION refuse_log_change()"
-        )
