@@ -119,7 +119,7 @@ def _place_again(log_writer: LogWriter, names: list[str]) -> None:
     for name in names:
         wanted = heat_index.query(heats.c.converter == name, heat_index.EXISTS).order_by(heats.c.position)
         stored = list(heat_index.read(connection, wanted))
-        calendar, lender = Calendar(connection, plants.present(connection).zone, (one.heat for one in stored)), None
+        calendar, lender = Calendar(connection, plants.present(connection).zone, [one.heat for one in stored]), None
         calendar.last[name] = None
         for one in stored:
             position = order.moved_with(one.position, *lender) if lender else one.position
