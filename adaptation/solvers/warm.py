@@ -82,8 +82,10 @@ class WarmEstimate(Estimate):
         with CASADI_LOCK, np.errstate(all="ignore"):
             own = _workspace(self.model, *self.pattern)
             own.linearise(self.observations, self.variables, self.parameters[self.prior.movable])
+            if not np.isfinite(covariance := own.hessian(self.prior)[1]).all():
+                raise FloatingPointError("the slopes at the solution are not finite numbers")
             arrays = own.by_variables.copy(), own.by_parameters.copy(), own.weights.copy()
-            return Blocks(own.special.free, *arrays, own.hessian(self.prior)[1])
+            return Blocks(own.special.free, *arrays, covariance)
 
     def _inverse_hessian(self) -> tuple[Array, Array]:
         return self.blocks.covariance, np.empty((len(self.prior.movable), 0))

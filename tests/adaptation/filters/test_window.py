@@ -7,7 +7,18 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from adaptation import InputError, Model, Observations, Prior, SlidingWindow, estimate, robust_estimate
+from adaptation import (
+    InputError,
+    Model,
+    Observations,
+    Prior,
+    SlidingWindow,
+    estimate,
+    normalised_corrections,
+    robust_estimate,
+)
+from adaptation.diagnosis.scores import evidence_of_outliers
+from adaptation.solvers.warm import WarmEstimate
 from tests.adaptation.ipopt_reference import solve_with_ipopt
 from tests.adaptation.paper_models import (
     RANGES_4_1,
@@ -177,3 +188,30 @@ def test_windows_in_threads_do_not_disturb_each_other():
     readings = [readings_of_4_2(gaps=True, seed=seed) for seed in range(4)]
     with ThreadPoolExecutor(4) as pool:
         assert list(pool.map(follow, range(4))) == [follow(seed) for seed in range(4)]
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_a_window_gives_the_same_bits_whether_or_not_another_is_solved_in_between(form):
+    values, sigmas, _ = readings_of_4_2(gaps=True, seed=4)
+
+    def results(other):
+        window = SlidingWindow(SMALL, PRIOR_4_2, 5, form)
+        for k in range(40):
+            result = window.update(values[k], sigmas[k])
+            yield result.variables.tolist(), result.parameter_covariance.tolist()
+            if other:
+                assert other.update(values[k + 50], sigmas[k + 50]).parameter_sigmas.all()
+
+    assert list(results(None)) == list(results(SlidingWindow(SMALL, PRIOR_4_2, 5, form)))
+
+
+@pytest.mark.parametrize("gaps", [False, True])
+def test_a_windows_covariance_and_outlier_scores_are_those_of_the_general_estimator(gaps):
+    values, sigmas, _ = readings_of_4_2(gaps, seed=5)
+    window = SlidingWindow(SMALL, PRIOR_4_2, 20)
+    results = [window.update(*row) for row in zip(values[:120], sigmas[:120], strict=True)]
+    for result in results[20::9]:
+        assert isinstance(result, WarmEstimate)
+        general = estimate(SMALL, result.observations, result.prior)
+        np.testing.assert_allclose(result.parameter_covariance, general.parameter_covariance, rtol=1e-4)
+        np.testing.assert_allclose(evidence_of_outliers(result).score, normalised_corrections(general), atol=1e-3)

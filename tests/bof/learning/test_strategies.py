@@ -40,7 +40,7 @@ def test_a_failed_solve_keeps_the_last_good_parameters_and_says_so(strategy, mon
         raise FloatingPointError("equation heat has no finite value")
 
     monkeypatch.setattr(
-        "adaptation." + {"tracking": "filters.tracker.arrive", "window": "linearisation.step.eliminate"}[strategy],
+        "adaptation." + {"tracking": "filters.tracker.arrive", "window": "filters.window.warm_estimate"}[strategy],
         undefined,
     )
     review = converter.record(heat)
