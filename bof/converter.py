@@ -28,7 +28,7 @@ from bof.learning.lesson import Lesson
 from bof.learning.stateful import Stateful, restore_each, save_each
 from bof.model.heat_state import HeatState
 from bof.model.notes import Note, refusal
-from bof.model.point import Point
+from bof.model.observation import Prediction
 from bof.plant.heat import RESULTS, Heat
 from bof.plant.plant_file import Plant
 from bof.plant.priors import Parameter
@@ -234,9 +234,11 @@ class Converter:
     def learn_followed(self, proposed: AsCharged, heat: Heat) -> Lesson:
         """`learn`, for the heat that was just `proposed` for, once it has been blown to those set-points."""
         state = self._learner.blown(proposed.state, heat)
-        return self._learn(state, self._offered(state, None, proposed), proposed.point)
+        return self._learn(state, self._offered(state, None, proposed), proposed.prediction())
 
-    def _learn(self, state: HeatState, offered: Iterable[SetPoints] | None, proposed: Point | None = None) -> Lesson:
+    def _learn(
+        self, state: HeatState, offered: Iterable[SetPoints] | None, proposed: Prediction | None = None
+    ) -> Lesson:
         lesson = self._learner.learn(state, offered, proposed)
         if not (lesson.arrival and lesson.observed):
             return lesson

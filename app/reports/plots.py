@@ -134,7 +134,8 @@ def _sweeps(trial: Trial, summary: pd.DataFrame) -> Iterator[go.Figure]:
 
 
 def _wear(trial: Trial, case: str) -> Iterator[go.Figure]:
-    if trial.wear.empty or (own := trial.wear.query("case == @case and contender == @trial.reference")).empty:
+    wear = trial.wear
+    if wear.empty or (own := wear[(wear.case == case) & (wear.contender == trial.reference)]).empty:
         return
     figure = make_subplots(rows=len(_WEAR_SHOWN), shared_xaxes=True)
     for row, name in enumerate(_WEAR_SHOWN, 1):

@@ -3,8 +3,10 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 
 from adaptation import InputError
+from adaptation.model import Array
 from bof.charge.additions import Additions, fluxes_of, roles
 from bof.charge.end_point import sigmas_on_meter
 from bof.charge.limits import Limit, feasible_range, plant_limits
@@ -23,6 +25,7 @@ from bof.charge.warnings import (
 from bof.model.converter_model import AT_AIM_CARBON, END_POINT, FOR_SET_POINTS
 from bof.model.heat_state import HeatState, sigmas_of
 from bof.model.notes import Note
+from bof.model.observation import Prediction
 from bof.model.point import Point
 from bof.model.slags import first_flux_pct
 from bof.plant.glossary import label
@@ -60,14 +63,21 @@ class AsCharged:
     def sigmas(self) -> tuple[float, float]:
         """The proposal's, for the end temperature and for the oxygen."""
         require_blowable(self.state, self.point)
-        covariance = self.state.reading_covariance(self.point)
-        on_meter, on_carbon = sigmas_on_meter(self.point, covariance), sigmas_of(AT_AIM_CARBON, covariance)
-        return on_meter["end_temperature_c"], on_carbon["oxygen_nm3"]
+        on_meter = sigmas_on_meter(self.point, self._covariance)
+        return on_meter["end_temperature_c"], self.prediction().sigmas["oxygen_nm3"]
+
+    def prediction(self) -> Prediction:
+        return Prediction(self.point, sigmas_of(AT_AIM_CARBON, self._covariance))
+
+    @cached_property
+    def _covariance(self) -> Array:
+        return self.state.reading_covariance(self.point)
 
     def as_followed(self) -> Forecast:
         """The proposal's `as_steered`, for a converter that is not steered."""
+        require_blowable(self.state, self.point)
         results = {name: self.point[name] for name in FORECAST_RESULTS}
-        return Forecast(self.ore_t, self.oxygen_nm3, self.sigmas()[1], **results)
+        return Forecast(self.ore_t, self.oxygen_nm3, self.prediction().sigmas["oxygen_nm3"], **results)
 
 
 def plan_blow(state: HeatState) -> Proposal:

@@ -24,8 +24,7 @@ from bof.model.converter_model import converter_model
 from bof.model.heat_state import HeatState
 from bof.model.inputs import read_blow, read_inputs
 from bof.model.notes import Note, refusal
-from bof.model.observation import ObservedHeat, observe
-from bof.model.point import Point
+from bof.model.observation import ObservedHeat, Prediction, observe
 from bof.model.running_means import RunningMeans
 from bof.model.screening import screen
 from bof.model.steering import LIVE, STEERING
@@ -144,12 +143,14 @@ class Learner:
         notes, ore_t, ore_sigma_t = read_blow(heat, set_aside, self.plant, self._means)
         return state.changed(heat=heat, result_notes=notes, ore_added_t=ore_t, ore_added_sigma_t=ore_sigma_t)
 
-    def learn(self, state: HeatState, offered: Iterable[SetPoints] | None, proposed: Point | None = None) -> Lesson:
+    def learn(
+        self, state: HeatState, offered: Iterable[SetPoints] | None, proposed: Prediction | None = None
+    ) -> Lesson:
         """`state` is from `heat_state`, with nothing learned since. A planned heat is only predicted.
 
         The heat is predicted as the last ones were run. It teaches as it was run itself, judged by `offered`.
         That is None for a heat that was left to the crew on purpose, which says nothing of how the others are run.
-        The prediction starts from the solution `proposed`.
+        `proposed` is as for `observe`.
         """
         heat, before = state.heat, self.regime.following
         notes = (*(note for note in state.notes if note is not _NO_TEMPERATURE), *state.result_notes)

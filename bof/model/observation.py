@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from operator import attrgetter
+from typing import NamedTuple
 
 import numpy as np
 
@@ -70,9 +71,18 @@ class ObservedHeat:
         }
 
 
-def observe(state: HeatState, proposed: Point | None = None) -> ObservedHeat:
-    """`proposed` is a solution to start from. Raises InputError where the balances have none."""
-    index, predicted = state.model.index, state.solve(AT_AIM_CARBON, proposed, ore_t=state.ore_added_t)
+class Prediction(NamedTuple):
+    """A solution of the balances, with its `reading_sigmas`."""
+
+    point: Point
+    sigmas: dict[str, float]
+
+
+def observe(state: HeatState, proposed: Prediction | None = None) -> ObservedHeat:
+    """`proposed` is from the same state, and stands if the heat got its ore. Raises InputError if nothing fits."""
+    index, start = state.model.index, proposed.point if proposed else None
+    predicted = state.solve(AT_AIM_CARBON, start, ore_t=state.ore_added_t)
+    predicted_sigmas = proposed.sigmas if proposed and predicted is start else state.reading_sigmas(predicted)
     values, sigmas, results = predicted.values.copy(), state.sigmas.copy(), state.model.columns(RESULTS)
     readings = np.array(_results_of(state.heat), dtype=float)
     unread = np.isnan(readings)
@@ -81,4 +91,4 @@ def observe(state: HeatState, proposed: Point | None = None) -> ObservedHeat:
     sigmas[index["ore_t"]] = state.ore_added_sigma_t
     if state.heat.end_c_pct is None:
         sigmas[index["end_c_pct"]] = _CARBON_SPREAD_SHARE * predicted["end_c_pct"]
-    return ObservedHeat(state, predicted, state.reading_sigmas(predicted), values, sigmas)
+    return ObservedHeat(state, predicted, predicted_sigmas, values, sigmas)

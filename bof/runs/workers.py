@@ -1,5 +1,6 @@
 """Where a trial's runs or a history's converters are worked out: on this machine's cores, or on a Dask cluster."""
 
+import gc
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, Future
 from dataclasses import dataclass
@@ -62,7 +63,9 @@ class Workers:
         if (others := min(others, len(tasks) - (not self.spare_a_core))) < 1:
             yield from (_numbered(number, run, task) for number, task in enumerate(tasks))
             return
-        pool = _IDLE_POOLS.pop(others, None) or loky.ProcessPoolExecutor(others, timeout=_IDLE_S)
+        pool = _IDLE_POOLS.pop(others, None) or loky.ProcessPoolExecutor(
+            others, timeout=_IDLE_S, initializer=gc.set_threshold, initargs=gc.get_threshold()
+        )
         keep = False
         try:
             yield from _shared_out(pool, others, not self.spare_a_core, run, tasks)
