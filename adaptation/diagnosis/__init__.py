@@ -1,7 +1,7 @@
 """What an estimate says about its readings, sensors and parameters."""
 
 from adaptation.diagnosis.episodes import Departure, DepartureTest
-from adaptation.diagnosis.gross_errors import GROSS_ERROR_SIGMAS, MAX_SUSPECTS, significant_score
+from adaptation.diagnosis.gross_errors import GROSS_ERROR_SIGMAS
 from adaptation.diagnosis.observability import Separability, dependent_equations
 from adaptation.diagnosis.sensitivities import Sensitivity
 from adaptation.diagnosis.shifts import (
@@ -12,6 +12,7 @@ from adaptation.diagnosis.shifts import (
     long_run_covariance,
     winsorised_series,
 )
+from adaptation.diagnosis.suspects import MAX_SUSPECTS, significant_score
 
 __all__ = [
     "GROSS_ERROR_SIGMAS",

@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 import scipy
 
-from adaptation.diagnosis.gross_errors import EQUAL_FIT
+from adaptation.diagnosis.suspects import EQUAL_FIT
 from adaptation.errors import InputError
 from adaptation.model import Model
 from adaptation.problem import Observations, Prior

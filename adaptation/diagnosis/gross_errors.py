@@ -1,27 +1,22 @@
 """Detect, locate and size gross errors (Maquin 2001, 7; Francken 2010, 3.3.7)."""
 
-import math
 from dataclasses import dataclass, replace
-from statistics import NormalDist
-from typing import Literal
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 import scipy
 
-from adaptation.diagnosis.scores import UNCHECKED, Evidence, Scores
+from adaptation.diagnosis.scores import Evidence, Scores
+from adaptation.diagnosis.suspects import Kind, Suspect, suspects_in
 from adaptation.errors import InputError
 from adaptation.model import Array, Model
 from adaptation.problem import Observations, Prior
 from adaptation.result import Estimate
 from adaptation.solvers.gauss_newton import estimate
 
-# Causes whose objectives differ by less than this are within a likelihood ratio of e: the data cannot choose.
-EQUAL_FIT = 2.0
-MAX_SUSPECTS = 25
 GROSS_ERROR_SIGMAS = 3.0
 """A normalised correction beyond this marks a gross error: the three-sigma rule."""
-
-Kind = Literal["reading", "sensor", "parameter"]
 
 
 @dataclass(frozen=True)
@@ -48,28 +43,6 @@ class Residuals:
         """Standard normal when nothing is wrong; 0 for an equation that cannot be tested alone."""
         sigmas = self.measurement_sigmas if exact_parameters else self.sigmas
         return np.divide(self.values, sigmas, out=np.zeros_like(sigmas), where=sigmas > 0)
-
-
-@dataclass(frozen=True)
-class Suspect:
-    """One `reading`, a `sensor` biased in every observation, or a `parameter` that has left its prior."""
-
-    name: str
-    kind: Kind
-    observation: int | None
-    """The row of a reading."""
-    score: float
-    """Standard normal if it is not at fault."""
-    bias: float
-    """The stated value less the true one."""
-    bias_sigma: float
-    alternatives: tuple["Suspect", ...] = ()
-    """Other causes that would explain the same misfit as well."""
-
-    @property
-    def names(self) -> tuple[str, ...]:
-        """Everything that could be to blame."""
-        return tuple(dict.fromkeys(cause.name for cause in (self, *self.alternatives)))
 
 
 def global_test(result: Estimate, alpha: float = 0.05) -> GlobalTest:
@@ -114,107 +87,54 @@ def find_suspects(
     """
     if not 0 < alpha < 1:
         raise InputError(f"The false alarm rate must lie between 0 and 1, not {alpha}.")
-    if not result.converged:
-        return []
-    original = result
-    found: list[Suspect] = []
-    causes = _significant_causes(Scores(result), alpha, observation)
-    while causes and len(found) < MAX_SUSPECTS:
-        first, *others = causes
-        without = _set_aside(result, first, tolerance)
-        scores = Scores(without) if without.converged else None
-        causes = _significant_causes(scores, alpha, observation) if scores else []
-        still_suspect = {_identity(cause) for cause in causes}
-        alternatives = [
-            cause
-            for cause in others
-            if first.score**2 - cause.score**2 < EQUAL_FIT and _identity(cause) not in still_suspect
-        ]
-        if scores:
-            alternatives = [cause for cause in alternatives if abs(_score_of(cause, scores)) < abs(cause.score) / 2]
-        found.append(replace(first, alternatives=tuple(alternatives)))
-        result = without if without.converged else result
-    return [_sized(suspect, original, result) for suspect in found]
+    return suspects_in(_EstimateFit(result, observation, tolerance), alpha) if result.converged else []
 
 
-def significant_score(alpha: float, tests: int) -> float:
-    """The size that the largest of so many standard normal scores passes a share `alpha` of times, after Šidák.
+@dataclass
+class _EstimateFit:
+    result: Estimate
+    observation: int | None
+    tolerance: float
 
-    >>> round(significant_score(0.05, 1), 2)
-    1.96
-    """
-    return -NormalDist().inv_cdf(-math.expm1(math.log1p(-alpha) / tests) / 2)
+    @cached_property
+    def evidence(self) -> dict[Kind, tuple[tuple[str, ...], Evidence]]:
+        scores, model = Scores(self.result), self.result.model
+        if self.observation is None:
+            return {
+                "reading": (model.variables, scores.readings),
+                "sensor": (model.variables, scores.sensors),
+                "parameter": (model.parameters, scores.parameters),
+            }
+        leverage = np.zeros_like(scores.readings.leverage)
+        leverage[self.observation] = scores.readings.leverage[self.observation]
+        return {"reading": (model.variables, replace(scores.readings, leverage=leverage))}
 
-
-def _significant_causes(scores: Scores, alpha: float, observation: int | None) -> list[Suspect]:
-    """Most suspect first. Among equals, the one that needs the smallest error for its sigma."""
-    model, leverage = scores.model, scores.readings.leverage
-    if observation is not None:
-        leverage = np.zeros_like(leverage)
-        leverage[observation] = scores.readings.leverage[observation]
-    families: list[tuple[Kind, tuple[str, ...], Evidence]]
-    families = [("reading", model.variables, replace(scores.readings, leverage=leverage))]
-    if observation is None:
-        families += [("sensor", model.variables, scores.sensors), ("parameter", model.parameters, scores.parameters)]
-    sizes = np.sort(np.concatenate([np.abs(e.score[e.leverage > UNCHECKED]) for _, _, e in families]))
-    if not len(sizes):
-        return []
-    # Causes that no data could tell apart count once.
-    tests = 1 + np.count_nonzero(np.diff(sizes) > 1e-9 * sizes[1:])
-    threshold = significant_score(alpha, int(tests))
-    if sizes[-1] <= threshold:
-        return []
-
-    ranked = []
-    for kind, names, evidence in families:
-        for place in map(tuple, np.argwhere(np.abs(evidence.score) > threshold).tolist()):
-            score, bias, sigma = (float(array[place]) for array in (evidence.score, evidence.bias, evidence.bias_sigma))
-            cause = Suspect(names[place[-1]], kind, place[0] if kind == "reading" else None, score, bias, sigma)
-            ranked.append((2 * np.log(abs(cause.score)) + 1e-6 * np.log(evidence.leverage[place]), cause))
-    return [cause for _, cause in sorted(ranked, key=lambda pair: -pair[0])]
-
-
-def _identity(cause: Suspect) -> tuple[str, Kind, int | None]:
-    return cause.name, cause.kind, cause.observation
-
-
-def _score_of(cause: Suspect, scores: Scores) -> float:
-    if cause.kind == "parameter":
-        return scores.parameters.score[scores.model.parameters.index(cause.name)]
-    column = scores.model.variables.index(cause.name)
-    return (
-        scores.sensors.score[column] if cause.observation is None else scores.readings.score[cause.observation, column]
-    )
-
-
-def _set_aside(result: Estimate, cause: Suspect, tolerance: float) -> Estimate:
-    model, observations, prior = result.model, result.observations, result.prior
-    if cause.kind == "parameter":
-        prior = prior.without(model.parameters.index(cause.name))
-    else:
-        sigmas = observations.sigmas.copy()
-        rows = observations.noise[:, model.variables.index(cause.name)] > 0
-        sigmas[rows if cause.observation is None else cause.observation, model.variables.index(cause.name)] = np.inf
-        observations = observations.with_sigmas(sigmas)
-    return estimate(model, observations, prior, (result.variables, result.parameters), tolerance=tolerance)
-
-
-def _sized(suspect: Suspect, original: Estimate, cleaned: Estimate) -> Suspect:
-    """Size the bias against the estimate that leaves out every suspect, so that two faults do not blur each other."""
-    if cleaned.prior is original.prior and cleaned.observations is original.observations:
-        return suspect
-    if suspect.kind == "parameter":
-        i = original.model.parameters.index(suspect.name)
-        bias = original.prior.mean[i] - cleaned.parameters[i]
-        sigma = np.hypot(original.prior.sigma[i], cleaned.parameter_sigmas[i])
-    else:
-        i = original.model.variables.index(suspect.name)
-        errors = original.observations.values[:, i] - cleaned.variables[:, i]
-        sigmas = np.hypot(original.observations.sigmas[:, i], cleaned.variable_sigmas[:, i])
-        if suspect.observation is not None:
-            bias, sigma = errors[suspect.observation], sigmas[suspect.observation]
-        elif (known := np.isfinite(sigmas) & (sigmas > 0)).any():
-            bias, sigma = np.average(errors[known], weights=sigmas[known] ** -2), suspect.bias_sigma
+    def without(self, cause: Suspect) -> Self | None:
+        result = self.result
+        model, observations, prior = result.model, result.observations, result.prior
+        if cause.kind == "parameter":
+            prior = prior.without(model.parameters.index(cause.name))
         else:
-            return suspect
-    return replace(suspect, bias=float(bias), bias_sigma=float(sigma)) if np.isfinite(sigma) else suspect
+            sigmas, column = observations.sigmas.copy(), model.variables.index(cause.name)
+            sigmas[observations.noise[:, column] > 0 if cause.observation is None else cause.observation, column] = (
+                np.inf
+            )
+            observations = observations.with_sigmas(sigmas)
+        found = estimate(model, observations, prior, (result.variables, result.parameters), tolerance=self.tolerance)
+        return replace(self, result=found) if found.converged else None
+
+    def error_of(self, cause: Suspect, cleaned: Self) -> tuple[float, float]:
+        stated, found = self.result, cleaned.result
+        if cause.kind == "parameter":
+            i = stated.model.parameters.index(cause.name)
+            return stated.prior.mean[i] - found.parameters[i], np.hypot(
+                stated.prior.sigma[i], found.parameter_sigmas[i]
+            )
+        i = stated.model.variables.index(cause.name)
+        errors = stated.observations.values[:, i] - found.variables[:, i]
+        sigmas = np.hypot(stated.observations.sigmas[:, i], found.variable_sigmas[:, i])
+        if cause.observation is not None:
+            return errors[cause.observation], sigmas[cause.observation]
+        if (known := np.isfinite(sigmas) & (sigmas > 0)).any():
+            return np.average(errors[known], weights=sigmas[known] ** -2), cause.bias_sigma
+        return cause.bias, cause.bias_sigma

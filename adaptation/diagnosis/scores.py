@@ -45,7 +45,7 @@ class Scores:
     """The evidence against each possible cause, in one converged estimate."""
 
     def __init__(self, result: Estimate) -> None:
-        self._result, self.model, step = result, result.model, result.linearisation
+        self._result, step = result, result.linearisation
         if step.elimination.singular is None:
             self._weighted = step.elimination.weights @ step.by_variables
             self._pull = (step.multipliers[:, None, :] @ step.by_variables)[:, 0]

@@ -18,12 +18,12 @@ from adaptation.kernel import clipped, identity, inverted, largest
 from adaptation.linearisation.elimination import MAX_INVERSE, Unmeasured, eliminate, nominal_squares
 from adaptation.model import Array, Model
 from adaptation.problem import Observations
-from adaptation.solvers.gauss_newton import error_left
+from adaptation.solvers.gauss_newton import CONTRACTION, error_left
 from adaptation.solvers.newton import positive_share
 
 # Gross errors are judged up to this iteration. Later, two readings could pass the blame back and forth for ever.
 _LAST_JUDGEMENT = 2
-# Parameters that turn back show a curved fit, on which full steps oscillate. Each turn shortens the steps by this.
+# Parameters that turn far back show a curved fit, on which full steps oscillate. Each turn shortens the steps by this.
 _DAMPING = 0.6
 _Arguments = ParamSpec("_Arguments")
 
@@ -48,6 +48,8 @@ class Arrival:
     by_parameters: Array
     innovation: Innovation
     raw_innovation: Innovation
+    unmeasured_variances: Array
+    """Of the estimates of the unmeasured variables, in order. Infinite if any of them cannot be determined."""
 
     @cached_property
     def along_unknowns(self) -> tuple[Array, Array]:
@@ -80,6 +82,7 @@ def arrive(
     observation: Observations,
     prior: Belief,
     *,
+    start: tuple[Array, Array] | None = None,
     instrument: InstrumentalSlopes | None = None,
     gross_sigmas: float = np.inf,
     tie: float = TIE,
@@ -96,7 +99,8 @@ def arrive(
     `instrument` are not, so they serve as instrumental variables.
     """
     readings, sigmas, measured = observation.values[0], observation.sigmas[0], np.sign(observation.noise[0])
-    variables, parameters, share, last_step, last_full_length = readings, prior.mean, 1.0, None, 0.0
+    variables, parameters = start or (readings, prior.mean)
+    share, last_step, last_full_length = 1.0, None, 0.0
     if instrument:
         across = instrument.slopes.dot(prior.covariance)
         among = across.dot(instrument.slopes.T)
@@ -138,11 +142,13 @@ def arrive(
                 jacobian, cross_covariance = (-through).dot(instrument.slopes), (-through).dot(across)
             posterior = prior.updated(jacobian, innovation, cross_covariance).within_bounds()
             variables = variables + move
-            return Arrival(prior, posterior, readings, variables, sigmas, by_variables, jacobian, innovation, raw)
+            found = variables, sigmas, by_variables, jacobian, innovation, raw, -block.diagonal[len(residuals) :]
+            return Arrival(prior, posterior, readings, *found)
 
         if not instrument:
             step = (moved - parameters) / np.maximum(prior.sigmas, 1e-9)
-            share, last_step = share * (_DAMPING if last_step is not None and step.dot(last_step) < 0 else 1.0), step
+            turns_back = last_step is not None and step.dot(last_step) < -CONTRACTION * last_step.dot(last_step)
+            share, last_step = share * (_DAMPING if turns_back else 1.0), step
         taken = min(share, positive_share(move.take(positive) / variables.take(positive))) if positive else share
         variables, last_full_length = (variables + move, length) if taken == 1 else (variables + taken * move, 0.0)
         parameters = parameters if moved is parameters else parameters + taken * (moved - parameters)
@@ -154,7 +160,8 @@ def arrive(
 class _Block:
     """The bordered matrix of `eliminate` for one observation, with the prior's share of the covariance added.
 
-    Its natural sizes are those at the readings. `per_size` and `per_equation` are one over them.
+    Its natural sizes are those at the readings. `per_size` and `per_equation` are one over them. `diagonal` is that
+    of its last inverse.
     """
 
     def __init__(self, observation: Observations, by_variables: Array) -> None:
@@ -187,10 +194,12 @@ class _Block:
         matrix[:, :n], matrix[:n, n:] = columns, columns[n:].T
         try:
             inverse: Array = inverted(matrix)
-            if np.abs(inverse.diagonal()).dot(self._scales) < MAX_INVERSE:
+            self.diagonal = inverse.diagonal()
+            if np.abs(self.diagonal).dot(self._scales) < MAX_INVERSE:
                 return inverse[:n, :n].copy(), inverse[:n], self._spread
         except np.linalg.LinAlgError:
             pass
+        self.diagonal = np.full(len(matrix), -np.inf)
         return self._of_any_rank(by_variables, variables, covariance)
 
     def _of_any_rank(self, by_variables: Array, variables: Array, covariance: Array) -> tuple[Array, Array, Array]:

@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from adaptation import Observations, Prior, estimate, find_suspects
 from adaptation.diagnosis import significant_score
-from adaptation.filters import Arrival
+from adaptation.filters import Arrival, suspect_readings
 from bof.model.heat_state import HeatState
 from bof.model.observation import ObservedHeat
 from bof.plant.glossary import label, unit
@@ -14,7 +13,7 @@ from bof.plant.heat import BALANCES
 
 # Assumed.
 _FALSE_ALARM_RATE, _TOLERANCE_SIGMAS = 0.01, 0.01
-# The filter's scores are those of a linearisation, and may be this much below the estimator's.
+# The filter's scores are those of a linearisation, and may be this much below those at the solution.
 _SCORE_MARGIN = 0.08
 
 
@@ -52,21 +51,8 @@ def suspects_of(observed: ObservedHeat, arrival: Arrival) -> tuple[SuspectReadin
     least, innovation = significant_score(_FALSE_ALARM_RATE, tests or 1) - _SCORE_MARGIN, arrival.raw_innovation
     if innovation.misfit < least**2 or np.abs(innovation.scores(arrival.by_variables) * (sigmas > 0)).max() < least:
         return ()
-    belief, measured = arrival.prior, state.readings
-    # A parameter that is held has no variance but rounding, which the estimator must not take for a prior.
-    free = belief.sigmas > 1e-9 * (belief.high - belief.low)
-    covariance = belief.covariance * np.outer(free, free) * (1 + 1e-9 * np.eye(len(free)))
-    prior = Prior(belief.mean, covariance=covariance, low=belief.low, high=belief.high)
-    start = arrival.variables[None], arrival.posterior.mean
-    result = estimate(
-        state.model.balances,
-        Observations(arrival.readings, sigmas),
-        prior,
-        start,
-        tolerance=_TOLERANCE_SIGMAS,
-    )
-    suspects = []
-    for found in find_suspects(result, _FALSE_ALARM_RATE, observation=0, tolerance=_TOLERANCE_SIGMAS):
+    measured, suspects = state.readings, []
+    for found in suspect_readings(state.model.balances, arrival, sigmas, _FALSE_ALARM_RATE, _TOLERANCE_SIGMAS):
         causes = [
             cause
             for cause in (found, *found.alternatives)
