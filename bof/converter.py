@@ -1,9 +1,10 @@
 """One vessel: it proposes set-points for each heat and learns from how the heat went. It only connects the parts."""
 
 import logging
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from adaptation import InputError
@@ -106,8 +107,7 @@ class Converter:
         converter would now propose otherwise, as when results have come in since. `own_practice` marks a heat that was
         left to the crew on purpose, as in a trial.
         """
-        lesson = self.learn(heat, issued=issued, own_practice=own_practice)
-        return review_of(lesson, self._learner, self._monitor.update(lesson))
+        return self.take_in(heat, issued=issued, own_practice=own_practice)()
 
     # What has been learned
 
@@ -249,9 +249,14 @@ class Converter:
             return replace(lesson, ladle=ladle, notes=(*lesson.notes, *ladle.notes))
         return lesson
 
-    def catch_up(self, heat: Heat, *, issued: SetPoints | None = None, own_practice: bool = False) -> None:
-        """`record`, for a heat whose review nobody will read. The converter ends in the same state."""
-        self._monitor.update(self.learn(heat, issued=issued, own_practice=own_practice))
+    def take_in(
+        self, heat: Heat, *, issued: SetPoints | None = None, own_practice: bool = False
+    ) -> Callable[[], Review]:
+        """`record`, with the review left to a call that may come after later heats, or never."""
+        lesson, learner = self.learn(heat, issued=issued, own_practice=own_practice), self._learner
+        return partial(
+            review_of, lesson, learner.model.parameters, learner.strategy.belief, self._monitor.update(lesson)
+        )
 
     def estimates(self, names: Iterable[str]) -> list[tuple[float, float]]:
         """The value and sigma of these parameters, as a review would give them."""

@@ -23,19 +23,23 @@ Take = Callable[[run.Learner, list[run.Step], int], Learned]
 
 
 def take_here(learner: run.Learner, steps: list[run.Step], last_snapshots: int) -> Learned:
-    learned, layout, last_step = (
-        Learned([], [], []),
-        Layout(learner.converter.plant),
-        learner.steps + len(steps),
-    )
+    """At least the last step gets a snapshot."""
+    learned, layout, last_step = Learned([], [], []), Layout(learner.converter.plant), learner.steps + len(steps)
+    unreviewed = []
     for step in steps:
         layout = Layout(step.plant) if step.plant else layout
-        if (review := learner.take(step)) and step.heat:
-            learned.review_rows.append(layout.pack(step.position, step.heat, review))
-            learned.eventful.extend([review] * bool(review.alarms or review.cleared))
-        if learner.steps % SNAPSHOT_EVERY == 0 or learner.steps > last_step - last_snapshots:
-            state = run.packed(learner.converter)
-            learned.snapshot_rows.append({"position": step.position, "steps": learner.steps, "state": state})
+        if (to_review := learner.take(step)) and step.heat:
+            unreviewed.append((layout, step.position, step.heat, to_review))
+        if learner.steps % SNAPSHOT_EVERY and learner.steps <= last_step - last_snapshots:
+            continue
+        state = run.packed(learner.converter)
+        learned.snapshot_rows.append({"position": step.position, "steps": learner.steps, "state": state})
+        # Each kind of work runs faster for many heats in a row, while its code is in the processor's cache.
+        reviews = [to_review() for *_, to_review in unreviewed]
+        for (own_layout, position, heat, _), review in zip(unreviewed, reviews, strict=True):
+            learned.review_rows.append(own_layout.pack(position, heat, review))
+        learned.eventful.extend(review for review in reviews if review.alarms or review.cleared)
+        unreviewed.clear()
     return learned
 
 

@@ -81,8 +81,7 @@ def about(converter: str, heat_id: str, reuse: int) -> tuple[ColumnElement[bool]
     return log.c.converter == converter, log.c.heat_id == heat_id, func.coalesce(log.c.reuse, 0) == reuse
 
 
-def to_json(value: Any) -> str:
-    return json.dumps(value, separators=(",", ":"), default=datetime.isoformat)
+to_json = json.JSONEncoder(separators=(",", ":"), default=datetime.isoformat).encode
 
 
 def storable(text: str) -> str:

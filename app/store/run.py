@@ -61,10 +61,11 @@ class Learner:
     position: str = order.START
     steps: int = 0
 
-    def take(self, step: Step, record: Callable[..., Review | None] = Converter.record) -> Review | None:
+    def take(self, step: Step) -> Callable[[], Review] | None:
+        """For a heat, a call that gives its review."""
         self.position, self.steps = step.position, self.steps + 1
         if step.heat is not None:
-            return record(self.converter, step.heat, issued=step.issued, own_practice=step.own_practice)
+            return self.converter.take_in(step.heat, issued=step.issued, own_practice=step.own_practice)
         if step.plant is not None:
             self.converter.change_plant(step.plant)
             return None
@@ -75,7 +76,7 @@ class Learner:
 
     def take_all(self, steps: Iterable[Step]) -> Converter:
         for step in steps:
-            self.take(step, Converter.catch_up)
+            self.take(step)
         return self.converter
 
 

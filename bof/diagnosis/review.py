@@ -1,12 +1,12 @@
 """What a finished heat showed: reconciled values, suspect measurements and drift alarms."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from adaptation.filters import Arrival
+from adaptation.filters import Arrival, Belief
 from bof.diagnosis.alarms import Alarm, Clearance, Watch
 from bof.diagnosis.suspects import SuspectReading, suspects_of
-from bof.learning.learner import Learner
 from bof.learning.lesson import Lesson
 from bof.model.heat_state import HeatState
 from bof.model.notes import Note, Noted
@@ -59,12 +59,10 @@ class Review(Noted):
     cleared: tuple[Clearance, ...] = ()
 
 
-def review_of(lesson: Lesson, learner: Learner, watch: Watch) -> Review:
-    """`learner` has just given this `lesson`."""
-    heat, observed, arrival, belief = lesson.heat, lesson.observed, lesson.arrival, learner.strategy.belief
-    values, sigmas = (
-        WithRetired(zip(learner.model.parameters, row.tolist(), strict=True)) for row in (belief.mean, belief.sigmas)
-    )
+def review_of(lesson: Lesson, parameters: Sequence[str], belief: Belief, watch: Watch) -> Review:
+    """`belief` is the strategy's in these `parameters`, just after the lesson."""
+    heat, observed, arrival = lesson.heat, lesson.observed, lesson.arrival
+    values, sigmas = (WithRetired(zip(parameters, row.tolist(), strict=True)) for row in (belief.mean, belief.sigmas))
     found: dict[str, Any] = {"measured": observed.state.readings} if observed else {}
     if observed and arrival:
         found |= {
