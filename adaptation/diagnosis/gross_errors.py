@@ -116,9 +116,8 @@ class _EstimateFit:
             prior = prior.without(model.parameters.index(cause.name))
         else:
             sigmas, column = observations.sigmas.copy(), model.variables.index(cause.name)
-            sigmas[observations.noise[:, column] > 0 if cause.observation is None else cause.observation, column] = (
-                np.inf
-            )
+            rows = observations.noise[:, column] > 0 if cause.observation is None else cause.observation
+            sigmas[rows, column] = np.inf
             observations = observations.with_sigmas(sigmas)
         found = estimate(model, observations, prior, (result.variables, result.parameters), tolerance=self.tolerance)
         return replace(self, result=found) if found.converged else None
@@ -127,9 +126,8 @@ class _EstimateFit:
         stated, found = self.result, cleaned.result
         if cause.kind == "parameter":
             i = stated.model.parameters.index(cause.name)
-            return stated.prior.mean[i] - found.parameters[i], np.hypot(
-                stated.prior.sigma[i], found.parameter_sigmas[i]
-            )
+            sigma = np.hypot(stated.prior.sigma[i], found.parameter_sigmas[i])
+            return stated.prior.mean[i] - found.parameters[i], sigma
         i = stated.model.variables.index(cause.name)
         errors = stated.observations.values[:, i] - found.variables[:, i]
         sigmas = np.hypot(stated.observations.sigmas[:, i], found.variable_sigmas[:, i])

@@ -9,7 +9,7 @@ problem that is singular, correlated or slow to converge goes to `estimate` inst
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
@@ -25,6 +25,7 @@ from adaptation.model import Array, Model
 from adaptation.problem import Observations, Prior
 from adaptation.result import Estimate
 from adaptation.solvers.gauss_newton import CONTRACTION, error_left, search
+from adaptation.solvers.lanes import LANES, in_lanes
 
 _MAX_ITERATIONS = 25
 # After a step of more than this many sigmas, a block is inverted afresh.
@@ -116,7 +117,8 @@ class _Specialised:
         by_variables, by_parameters = casadi.vertsplit(casadi.jacobian(residuals, unknowns).T, split)
         self.jacobians = function(residuals, by_variables, by_parameters)
         pulls = casadi.vertsplit(casadi.gradient(casadi.dot(multipliers, residuals), unknowns), split)
-        self.gradients = function(residuals, *pulls)
+        self.jacobians_in_lanes = in_lanes(self.jacobians, shared=[2])
+        self.gradients_in_lanes = in_lanes(function(residuals, *pulls), shared=[2])
 
 
 class _Workspace:
@@ -124,10 +126,13 @@ class _Workspace:
 
     def __init__(self, special: _Specialised, count: int) -> None:
         v, n, p, fixed = (special.jacobians.numel_in(i) for i in range(4))
-        self.special, self.a, self.pull_a = special, np.zeros(p), np.zeros(p)
-        self.x, self.pull_x, self.held = np.zeros((count, v)), np.zeros((count, v)), np.zeros((count, fixed))
-        self.multipliers, self.residuals = np.zeros((count, n)), np.zeros((count, n))
-        self.by_variables, self.by_parameters = np.zeros((count, n, v)), np.zeros((count, n, p))
+        # The lanes beyond the last row are worked out too, and never read.
+        shapes = (v,), (n,), (fixed,), (n,), (n, v), (n, p), (v,), (p,)
+        padded = [np.zeros((math.ceil(count / LANES) * LANES, *shape)) for shape in shapes]
+        x, multipliers, held, residuals, by_variables, by_parameters, pull_x, pulls_a = padded
+        self.x, self.multipliers, self.held, self.residuals = (rows[:count] for rows in padded[:4])
+        self.by_variables, self.by_parameters, self.pull_x, self.pulls_a = (rows[:count] for rows in padded[4:])
+        self.special, self.a = special, np.zeros(p)
         self.spread, self.weighted = np.zeros((count, v, n)), np.zeros((count, n, p))
         self.covariances, self.weights = np.zeros((count, n, n)), np.zeros((count, n, n))
         self.variances, self.per_sigma = np.zeros((count, v)), np.zeros((count, v))
@@ -135,21 +140,21 @@ class _Workspace:
         """The parameters, and every row but the oldest, if the arrays hold just what `linearise` made of them."""
 
         self._alive: list[object] = []
-        slopes = self.residuals, self.by_variables, self.by_parameters
-        self.linearise_all = self._wire(special.jacobians, _ALL, slopes)
-        self.linearise_newest = self._wire(special.jacobians, _NEWEST, slopes)
-        self.measure = self._wire(special.gradients, _ALL, (self.residuals, self.pull_x, self.pull_a))
+        inputs, slopes = (x, multipliers, self.a, held), (residuals, by_variables, by_parameters)
+        self.linearise_all = self._wire(special.jacobians_in_lanes, inputs, slopes)
+        self.measure = self._wire(special.gradients_in_lanes, inputs, (residuals, pull_x, pulls_a))
+        newest = ([array if array is self.a else array[count - 1] for array in arrays] for arrays in (inputs, slopes))
+        self.linearise_newest = self._wire(special.jacobians, *newest)
 
-    def _wire(self, function: casadi.Function, rows: slice, outputs: tuple[Array, ...]) -> Callable[[], None]:
-        """A call that reads and writes these rows in place. A flat input is shared, and a flat output summed."""
-        inputs = self.x, self.multipliers, self.a, self.held
-        flat_in, flat_out = ([array.ndim == 1 for array in arrays] for arrays in (inputs, outputs))
-        mapped = function.map(len(self.x[rows]), flat_in, flat_out)
-        buffer, evaluate = mapped.buffer()
+    def _wire(self, function: casadi.Function, inputs: Sequence[Array], outputs: Sequence[Array]) -> Callable[[], None]:
+        """A call that reads and writes these arrays in place, in as many turns as they take."""
+        if (turns := inputs[0].size // function.numel_in(0)) > 1:
+            function = function.map(turns, [array is self.a for array in inputs], [False] * len(outputs))
+        buffer, evaluate = function.buffer()
         for attach, arrays in ((buffer.set_arg, inputs), (buffer.set_res, outputs)):
             for i, array in enumerate(arrays):
-                attach(i, (array if array.ndim == 1 else array[rows]).data)
-        self._alive += [mapped, buffer]
+                attach(i, array.data)
+        self._alive += [function, buffer]
         return evaluate
 
     def linearise(self, observations: Observations, variables: Array, movable: Array) -> None:
@@ -184,15 +189,15 @@ class _Workspace:
         variables = np.where(observations.sigmas, start[0], observations.values)
         mean, low, high = prior.mean[movable], prior.low[movable], prior.high[movable]
         self.linearise(observations, variables, clipped(start[1][movable], low, high))
-        self.multipliers[:] = self.pull_x[:] = self.pull_a[:] = 0.0
+        self.multipliers[:] = self.pull_x[:] = self.pulls_a[:] = 0.0
         self._linearised_at = None
 
         hessian, covariance = self.hessian(prior)
-        weighted, last = self.weighted.reshape(-1, len(a)), 0.0
+        weighted, every_row, last = self.weighted.reshape(-1, len(a)), np.ones(len(x)), 0.0
         for iteration in range(1, _MAX_ITERATIONS + 1):
             unmet = (readings - x) * measured + self.variances * self.pull_x
             misses = self.by_variables @ unmet[:, :, None] + self.residuals[:, :, None]
-            pull = prior.information.dot(mean - a) + self.pull_a - misses.ravel().dot(weighted)
+            pull = prior.information.dot(mean - a) + every_row.dot(self.pulls_a) - misses.ravel().dot(weighted)
             moved = a + (shift := covariance.dot(pull))
             if np.count_nonzero((moved < low) | (moved > high)):
                 shift = Quadratic(hessian, pull).minimise(low - a, high - a)

@@ -59,14 +59,10 @@ class ObservedHeat:
 
     def prediction_misses(self, carbon_pct: float) -> dict[str, float]:
         """How far each reading is from its prediction for a blow that stopped at this carbon, or is likely to be."""
-        readings, moves, expected = (
-            _predicted_results_of(self.state.heat),
-            self.moves_with_carbon(carbon_pct),
-            self.expected,
-        )
+        readings, expected = _predicted_results_of(self.state.heat), self.expected
         return {
             name: math.hypot(reading - expected[name] - move, _MOVE_SIGMA_SHARE * move)
-            for name, reading, move in zip(AT_AIM_CARBON, readings, moves, strict=True)
+            for name, reading, move in zip(AT_AIM_CARBON, readings, self.moves_with_carbon(carbon_pct), strict=True)
             if reading is not None
         }
 
