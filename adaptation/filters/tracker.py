@@ -111,13 +111,13 @@ class Tracker:
             among = across.dot(part.T)
             across[:, rows] = (among + among.T) / 2
             covariance[rows], covariance[:, rows] = across, across.T
-        kept, added = self._fade.copy(), np.square(self._learned_drift) + np.square(reopen)
-        kept[self.held], added[self.held] = 1.0, 0.0
-        mean, covariance = self._faded(mean, covariance, kept, added)
+        mean, covariance = self._faded(mean, covariance, self._fade, np.square(self._learned_drift) + np.square(reopen))
         return self.belief.moved(clipped(mean, self.prior.low, self.prior.high), covariance)
 
     def _faded(self, mean: Array, covariance: Array, kept: Array, added_variances: Array) -> tuple[Array, Array]:
-        """With this share kept of each departure from the prior mean."""
+        """With this share kept of each departure from the prior mean. What is held stays as it is."""
+        if np.count_nonzero(self.held):
+            kept, added_variances = np.where(self.held, 1.0, kept), np.where(self.held, 0.0, added_variances)
         lost, kept_of_covariance = _fading(kept.tobytes())
         faded = covariance * kept_of_covariance
         add_to_diagonal(faded, added_variances)
@@ -187,7 +187,6 @@ class Tracker:
     def forget(self, shares: Array, in_full: ArrayLike = False) -> None:
         """Draw each parameter this share of the way back to its prior, which is narrowed unless `in_full`."""
         kept, sigmas = 1 - shares, self.prior.sigma * np.maximum(in_full, _FIRST_PRIOR_SHARE)
-        kept[self.held] = 1.0
         variances = (1 - kept * kept) * sigmas * sigmas
         self.belief = self.belief.moved(*self._faded(self.belief.mean, self.belief.covariance, kept, variances))
 

@@ -55,6 +55,11 @@ def plant_limits(plant: Plant) -> tuple[Limit, ...]:
     return *_material_limits(plant), *_group_limits(plant), *_vessel_limits(plant)
 
 
+@once_per_plant
+def ore_limits(plant: Plant) -> tuple[Limit, ...]:
+    return tuple(limit for limit in plant_limits(plant) if "ore_t" in limit.shares)
+
+
 def feasible_range(
     state: HeatState, limits: Iterable[Limit], column: str, weights_t: Mapping[str, float]
 ) -> FeasibleRange:

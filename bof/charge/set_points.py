@@ -9,7 +9,7 @@ from adaptation import InputError
 from adaptation.model import Array
 from bof.charge.additions import Additions, fluxes_of, roles
 from bof.charge.end_point import sigmas_on_meter
-from bof.charge.limits import Limit, feasible_range, plant_limits
+from bof.charge.limits import Limit, feasible_range, ore_limits, plant_limits
 from bof.charge.proposal import FORECAST_RESULTS, Forecast, Proposal, proposal_at, require_blowable
 from bof.charge.slag_aims import SlagAims
 from bof.charge.warnings import (
@@ -45,7 +45,7 @@ class AsCharged:
 
     def __init__(self, state: HeatState) -> None:
         point, self.shortfall_c = state.solve(FOR_SET_POINTS), 0.0
-        allowed_t = feasible_range(state, plant_limits(state.plant), "ore_t", {}).clip(point["ore_t"])
+        allowed_t = feasible_range(state, ore_limits(state.plant), "ore_t", {}).clip(point["ore_t"])
         if allowed_t != point["ore_t"]:
             point = state.solve(AT_AIM_CARBON, point, ore_t=allowed_t)
             self.shortfall_c = max(state.aims.aim_temperature_c - point["end_temperature_c"], 0.0)

@@ -40,6 +40,8 @@ REPLAY_COLUMNS = (
 _LADLE = ("ladle_mn_pct", "ladle_si_pct", "ladle_c_pct")
 # Only this many are held at once, so that memory does not grow with the history.
 _HEATS_AT_A_TIME = 6000
+# Learning runs faster for many heats in a row than in turns with writing them out, as its code stays in the cache.
+_HEATS_IN_A_ROW = 100
 
 
 @dataclass(frozen=True)
@@ -77,7 +79,10 @@ def replay(
         for heat in batch:
             by_converter[heat.converter].append(heat)
         if not (workers and is_worth_spreading(map(len, by_converter.values()))):
-            yield from (replayed_on(converters[heat.converter], heat) for heat in batch)
+            for first in range(0, len(batch), _HEATS_IN_A_ROW):
+                yield from [
+                    replayed_on(converters[one.converter], one) for one in batch[first : first + _HEATS_IN_A_ROW]
+                ]
             continue
         tasks = [(fresh.plant, converters[name].state(), own) for name, own in by_converter.items()]
         steps = {}
