@@ -109,6 +109,7 @@ def _maximise_mixture(result: Estimate, stated: Observations, solve: Solver) -> 
         if not result.converged:
             break
         errors = np.divide(result.variables - stated.values, stated.noise, out=np.zeros(measured.shape), where=measured)
+        # Not `scipy.special.expit`, which every worker of a trial would have to load.
         gross = 1 / (1 + np.exp((ratio - 1) / 2 * errors**2 - log_odds))
         widening = (1 - gross + gross * ratio) ** -0.5
         if (np.abs(stated.noise * widening - result.observations.noise) <= _SETTLED * result.observations.noise).all():

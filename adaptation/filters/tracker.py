@@ -91,9 +91,9 @@ class Tracker:
 
     def _follow_noise(self) -> None:
         """Call this when the noise levels or the drift rates have changed."""
-        self._followed_noise, scale = self._noise.scale[self._followed], self._rates.scale.copy()
+        scale = self._rates.scale.copy()
         scale[self._keeps_drift] = 1.0
-        scale[self._followers] *= np.maximum(self._followed_noise, _LEAST_FOLLOWED)
+        scale[self._followers] *= np.maximum(self._noise.scale[self._followed], _LEAST_FOLLOWED)
         self._learned_drift = self._drift * scale
 
     def forecast(self, transition: Array | None = None, reopen: ArrayLike = 0.0) -> Belief:
@@ -171,7 +171,7 @@ class Tracker:
             self.reopen(np.minimum(sigmas, self.prior.sigma))
 
     def _widen_priors_with_noise(self) -> None:
-        opened = np.interp(self._followed_noise, _NOISY_BETWEEN, _PRIOR_SHARES)
+        opened = np.interp(self._noise.scale[self._followed], _NOISY_BETWEEN, _PRIOR_SHARES)
         if np.count_nonzero(opened > self._prior_share[self._followers]):
             wanted = self._prior_share.copy()
             wanted[self._followers] = np.maximum(opened, wanted[self._followers])

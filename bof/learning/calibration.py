@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from bof.model.converter_model import AT_AIM_CARBON
+from bof.model.running_means import winsorised
 
 # Assumed, and tried on plants A and B and the simulator.
 _MEMORY_HEATS = 200
@@ -28,7 +29,7 @@ class Calibration:
         for name, error in errors.items():
             self._counts[name] = count = self._counts[name] + 1
             at, memory = AT_AIM_CARBON.index(name), min(count + _HEAD_START_HEATS, _MEMORY_HEATS)
-            score = min(abs(error / sigmas[name]), _WINSORISED_SIGMAS)
+            score = winsorised(error / sigmas[name], 1.0, _WINSORISED_SIGMAS)
             factors[at] = max(factors[at] * math.sqrt(1 + (score * score - 1) / memory), 0.1)
         self.factors = np.array(factors)
 

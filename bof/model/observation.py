@@ -44,9 +44,6 @@ class ObservedHeat:
             expected[name] += shift
         return expected
 
-    def expected_of(self, result: str) -> float:
-        return self.predicted[result] + self.shifts.get(result, 0.0)
-
     @property
     def learned_sigmas(self) -> Array:
         """`sigmas` at the learned noise levels."""

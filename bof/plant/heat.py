@@ -176,6 +176,7 @@ class Heat(BaseModel):
     def _gather_materials(cls, row: Any) -> Any:
         if not isinstance(row, Mapping):
             return row
+        # NaN, empty text and None are all left out.
         fields = {
             name: value
             for name, value in row.items()

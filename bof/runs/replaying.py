@@ -106,7 +106,7 @@ def replayed_on(converter: Converter, heat: Heat) -> Replayed:
             proposed.ore_t,
             proposed.oxygen_nm3,
             steered.oxygen_sigma_nm3,
-            observed.expected_of("end_temperature_c") if observed else None,
+            observed.expected["end_temperature_c"] if observed else None,
             observed.predicted_sigmas["end_temperature_c"] if observed else None,
             proposed.shortfall_c,
             steered.end_p_pct,
