@@ -21,6 +21,7 @@ __all__ = [
     "Kernel",
     "add_to_diagonal",
     "clipped",
+    "column_sums",
     "identity",
     "inverted",
     "largest",
@@ -33,6 +34,7 @@ Array = NDArray[np.float64]
 
 # CasADi shares symbols and reference counts between all its objects, so only one thread at a time may use it.
 CASADI_LOCK = threading.RLock()
+_ones = lru_cache(maxsize=32)(np.ones)
 
 
 class Kernel:
@@ -100,6 +102,11 @@ def identity(size: int) -> Array:
 def largest(values: Array) -> float:
     """`values.max()` in a quarter of the time. NaN if there is one."""
     return values.item(values.argmax())
+
+
+def column_sums(matrix: Array) -> Array:
+    """`matrix.sum(axis=0)` through BLAS, which is faster."""
+    return _ones(len(matrix)).dot(matrix)
 
 
 def outer(first: Array, second: Array) -> Array:

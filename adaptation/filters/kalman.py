@@ -1,12 +1,11 @@
 """The Kalman update, with bounds on the state and a rule for gross errors."""
 
 from dataclasses import dataclass
-from functools import cache
 from typing import Self
 
 import numpy as np
 
-from adaptation.kernel import add_to_diagonal, clipped, largest, outer
+from adaptation.kernel import add_to_diagonal, clipped, column_sums, largest, outer
 from adaptation.model import Array
 
 _MAX_DISCOUNTS = 8
@@ -14,7 +13,6 @@ _MAX_DISCOUNTS = 8
 TIE = 0.99
 # Turns 0 / 0 into 0.
 _TINY = 1e-300
-_ones = cache(np.ones)
 
 
 @dataclass
@@ -33,7 +31,7 @@ class Innovation:
         Their ratio is the shift of that quantity alone that best closes the equations.
         """
         weighted = self.precision.dot(jacobian)
-        pull, information = (-self.residuals).dot(weighted), _ones(len(jacobian)).dot(jacobian * weighted)
+        pull, information = (-self.residuals).dot(weighted), column_sums(jacobian * weighted)
         # What the unmeasured variables absorb leaves only rounding, which must not pass for information.
         untestable = information <= (1e-9 * self.precision.diagonal()).dot(jacobian * jacobian) + 1e-18
         pull[untestable] = information[untestable] = 0.0

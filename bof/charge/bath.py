@@ -61,6 +61,9 @@ class Bath(HeatState):
         effects = np.vstack([point.effects[self.model.other_variables], point.effects[len(point.values) :]])
         return effects.T @ self.covariance @ effects
 
+    def balance_variances(self, point: Point) -> Array:
+        return self.balance_covariance(point).diagonal()
+
     def sensor_sigmas(self, point: Point) -> Array:
         """Next to none for the meter, whose error the process noise already holds."""
         sigmas = super().sensor_sigmas(point)

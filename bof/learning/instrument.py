@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from adaptation.filters import InstrumentalSlopes
+from adaptation.kernel import identity
 from adaptation.model import Array
 from bof.chemistry.partition import REFERENCE_CARBON_PCT
 from bof.model.converter_model import AT_AIM_CARBON
@@ -15,9 +16,9 @@ from bof.plant.heat import EQUATIONS
 from bof.plant.priors import Parameter
 
 _PARTITIONS = {"manganese": "end_mn_pct", "phosphorus": "end_p_pct", "sulphur": "end_s_pct"}
-# [results, equations]: marks the equation of each partitioned element.
-_OWN_EQUATION = np.array([[_PARTITIONS.get(name) == result for name in EQUATIONS] for result in AT_AIM_CARBON], float)
-_NOT_PARTITIONED = np.diag(1 - _OWN_EQUATION.sum(axis=1))
+# [equations, results]: marks the equation of each partitioned element.
+_OWN_EQUATION = np.array([[_PARTITIONS.get(name) == result for result in AT_AIM_CARBON] for name in EQUATIONS], float)
+_NOT_PARTITIONED = np.diag(1 - _OWN_EQUATION.sum(axis=0))
 
 
 class Instrument:
@@ -35,22 +36,22 @@ class Instrument:
         model, results = predicted.model, predicted.model.columns(AT_AIM_CARBON)
         # The partitioned elements follow the other results along slopes that are still being learned. Only their
         # direct slopes are kept from the first heat, and the indirect part is added at the end.
-        direct = (_NOT_PARTITIONED.dot(predicted.response) - _OWN_EQUATION).dot(predicted.by_parameters)
-        sizes = np.maximum(np.abs(predicted.values[results]), 1e-3)[:, None]
+        direct = predicted.by_parameters.T.dot(predicted.response.T.dot(_NOT_PARTITIONED) - _OWN_EQUATION)
+        sizes = np.maximum(np.abs(predicted.values[results]), 1e-3)
         if self._wear_slopes is None:
-            self._wear_slopes = direct[:, self._wears] / sizes
-        direct[:, self._wears] = self._wear_slopes * sizes
+            self._wear_slopes = direct[self._wears] / sizes
+        direct[self._wears] = self._wear_slopes * sizes
         # At one end carbon, steepness and oxidation have the same effect, so only heats with another aim can separate
         # them. The steepness's slopes are therefore made a multiple of the oxidation's.
         oxidation, steepness = model.parameter_index["slag_oxidation_pct"], model.parameter_index["slag_iron_steepness"]
         multiple = predicted.parameters.item(oxidation) * math.log(REFERENCE_CARBON_PCT / predicted["end_c_pct"])
-        direct[:, steepness] = multiple * direct[:, oxidation]
+        direct[steepness] = multiple * direct[oxidation]
 
-        through_others = _OWN_EQUATION.dot(predicted.by_variables[:, results]).dot(_NOT_PARTITIONED)
-        return InstrumentalSlopes(results, direct - through_others.dot(direct))
+        through_others = _NOT_PARTITIONED.dot(predicted.by_variables.T.take(results, 0)).dot(_OWN_EQUATION)
+        return InstrumentalSlopes(results, direct.dot(identity(len(results)) - through_others).T)
 
     def state(self) -> dict[str, Any]:
-        return {"wear_slopes": None if self._wear_slopes is None else self._wear_slopes.tolist()}
+        return {"wear_slopes": None if self._wear_slopes is None else self._wear_slopes.T.tolist()}
 
     def restore(self, state: Mapping[str, Any]) -> None:
-        self._wear_slopes = None if state["wear_slopes"] is None else np.array(state["wear_slopes"])
+        self._wear_slopes = None if state["wear_slopes"] is None else np.array(state["wear_slopes"]).T.copy()

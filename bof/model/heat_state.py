@@ -8,7 +8,7 @@ import numpy as np
 
 from adaptation import InputError
 from adaptation.filters import Belief
-from adaptation.kernel import add_to_diagonal, outer
+from adaptation.kernel import add_to_diagonal, column_sums, outer
 from adaptation.model import Array
 from bof.model.converter_model import AT_AIM_CARBON
 from bof.model.gauges import gauges
@@ -94,11 +94,15 @@ class HeatState(HeatInputs):
 
     def balance_covariance(self, point: Point) -> Array:
         """Of AT_AIM_CARBON at a point, from the inputs, the process noise and the parameters."""
-        effects, count = point.effects, len(point.values)
-        spread, variances = np.empty_like(effects), np.square(self.input_sigmas(point))
-        np.multiply(effects[:count], variances[:, None], spread[:count])
-        self.belief.covariance.dot(effects[count:], spread[count:])
-        return effects.T.dot(spread)
+        by_inputs, by_parameters = point.effects[: len(point.values)], point.effects[len(point.values) :]
+        from_inputs = (by_inputs.T * np.square(self.input_sigmas(point))).dot(by_inputs)
+        return from_inputs + by_parameters.T.dot(self.belief.covariance.dot(by_parameters))
+
+    def balance_variances(self, point: Point) -> Array:
+        """The diagonal of `balance_covariance`, for half the work."""
+        by_inputs, by_parameters = point.effects[: len(point.values)], point.effects[len(point.values) :]
+        from_inputs = np.square(self.input_sigmas(point)).dot(by_inputs * by_inputs)
+        return from_inputs + column_sums(by_parameters * self.belief.covariance.dot(by_parameters))
 
     def sensor_sigmas(self, point: Point) -> Array:
         """Of the readings of AT_AIM_CARBON."""
@@ -106,7 +110,7 @@ class HeatState(HeatInputs):
 
     def reading_sigmas(self, point: Point) -> dict[str, float]:
         """The roots of the diagonal of `reading_covariance`."""
-        variances = self.balance_covariance(point).diagonal() + np.square(self.sensor_sigmas(point))
+        variances = self.balance_variances(point) + np.square(self.sensor_sigmas(point))
         return dict(zip(AT_AIM_CARBON, (np.sqrt(variances) * self.band_factors).tolist(), strict=True))
 
     def reading_covariance(self, point: Point) -> Array:
