@@ -1,6 +1,7 @@
 """A review as a few texts, one row of numbers and its remarks: the form in which it is stored and tabled."""
 
 import math
+from array import array
 from itertools import repeat
 from typing import Any
 
@@ -55,5 +56,6 @@ class ReviewLayout:
         numbers = [math.nan if name in set_aside or (fact := getattr(heat, name)) is None else fact for name in _FACTS]
         numbers += [getattr(review, name) for name in FLAGS]
         for table, names in self._tables.items():
-            numbers += map(getattr(review, table).get, names, repeat(math.nan))
-        return np.fromiter(numbers, float, len(numbers))
+            values = getattr(review, table)
+            numbers += values.values() if tuple(values) == names else map(values.get, names, repeat(math.nan))
+        return np.frombuffer(array("d", numbers))

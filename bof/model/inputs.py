@@ -20,7 +20,7 @@ from bof.model.screening import screen
 from bof.model.seen import Ranges, range_notes
 from bof.model.slags import first_flux_pct
 from bof.plant.glossary import label, unit
-from bof.plant.heat import AIMS, ANALYSES, HOT_METAL, PRACTICE, Heat, is_revealed_by_blow, typical_results
+from bof.plant.heat import AIMS, ANALYSES, HOT_METAL, PRACTICE, Heat, is_revealed_by_blow, results_of, typical_results
 from bof.plant.plant_file import Grade, Plant, once_per_plant
 
 # A value beyond the range seen may be a typing error, so this share of its excess adds to its sigma. Assumed.
@@ -54,8 +54,8 @@ class HeatInputs:
     @property
     def readings(self) -> dict[str, float]:
         """What was entered and is possible, of the model's variables."""
-        row = self.heat.row()
-        return {column: row[column] for column in self.model.measured if column in row}
+        entered = (*_entered(self.heat, self.model), *results_of(self.heat))
+        return {column: value for column, value in zip(self.model.measured, entered, strict=True) if value is not None}
 
     @property
     def set_aside(self) -> set[str]:
@@ -80,7 +80,7 @@ def read_inputs(given: Heat, plant: Plant, model: ConverterModel, means: Running
     blow = read_blow(heat, set_aside, plant, means)
     metal_t, notes, index = heat.hot_metal_t, [note for note in set_aside if note not in blow.notes], model.index
     assert metal_t is not None
-    blank, entered = _blank(model), (*_readings_of(heat), *map(heat.materials_t.get, model.materials))
+    blank, entered = _blank(model), _entered(heat, model)
     values, sigmas = np.zeros(len(index)), blank.sigmas.copy()
     values[: len(entered)] = [value or 0.0 for value in entered]
     # What was not added is known exactly, which an analysis of zero is not.
@@ -106,6 +106,11 @@ def read_inputs(given: Heat, plant: Plant, model: ConverterModel, means: Running
             if note.column not in AIMS_IN_MODEL and (heat.get(note.column) is not None or sigmas[index[note.column]]):
                 sigmas[index[note.column]] += _DOUBTED_SHARE * abs(excess[model.inputs[note.column]])
     return HeatInputs(plant, model, heat, aims, values, sigmas, tuple(notes), *blow, seen)
+
+
+def _entered(heat: Heat, model: ConverterModel) -> tuple[float | None, ...]:
+    """The model's measured variables, up to the results."""
+    return *_readings_of(heat), *map(heat.materials_t.get, model.materials)
 
 
 class Blow(NamedTuple):

@@ -6,20 +6,17 @@ from dataclasses import dataclass, field
 from operator import attrgetter
 from typing import NamedTuple
 
-import numpy as np
-
 from adaptation.model import Array
 from bof.model.converter_model import AT_AIM_CARBON
-from bof.model.gauges import gauges
 from bof.model.heat_state import HeatState
 from bof.model.point import Point
-from bof.plant.heat import RESULTS
+from bof.plant.heat import RESULTS, results_of
 
 # With no analysis, the blow is assumed to have stopped at the aim carbon, with this share of it as the sigma.
 _CARBON_SPREAD_SHARE = 0.25
 # The slopes by end carbon are as unsure as the steepness of slag iron, which is known to about this share.
 _MOVE_SIGMA_SHARE = 0.35
-_results_of, _predicted_results_of = attrgetter(*RESULTS), attrgetter(*AT_AIM_CARBON)
+_predicted_results_of = attrgetter(*AT_AIM_CARBON)
 
 
 @dataclass
@@ -76,11 +73,12 @@ def observe(state: HeatState, proposed: Prediction | None = None) -> ObservedHea
     index, start = state.model.index, proposed.point if proposed else None
     predicted = state.solve(AT_AIM_CARBON, start, ore_t=state.ore_added_t)
     predicted_sigmas = proposed.sigmas if proposed and predicted is start else state.reading_sigmas(predicted)
-    values, sigmas, results = predicted.values.copy(), state.sigmas.copy(), state.model.columns(RESULTS)
-    readings = np.array(_results_of(state.heat), dtype=float)
-    unread = np.isnan(readings)
-    values[results] = np.where(unread, values[results], readings)
-    sigmas[results] = np.where(unread, np.inf, gauges(state.plant).sigmas_at(values)[results])
+    values, sigmas, sensors = predicted.values.copy(), state.sigmas.copy(), state.plant.sensors
+    for name, reading in zip(RESULTS, results_of(state.heat), strict=True):
+        if reading is None:
+            sigmas[index[name]] = math.inf
+        else:
+            values[index[name]], sigmas[index[name]] = reading, sensors[name].sigma_at(reading)
     sigmas[index["ore_t"]] = state.ore_added_sigma_t
     if state.heat.end_c_pct is None:
         sigmas[index["end_c_pct"]] = _CARBON_SPREAD_SHARE * predicted["end_c_pct"]

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Mapping
 from datetime import datetime
-from itertools import compress, filterfalse, repeat
-from operator import is_not
+from itertools import compress, repeat
+from operator import attrgetter, is_not
 from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
@@ -176,14 +176,14 @@ class Heat(BaseModel):
     def _gather_materials(cls, row: Any) -> Any:
         if not isinstance(row, Mapping):
             return row
-        # NaN, empty text and None are all left out.
-        fields = {
-            name: value
-            for name, value in row.items()
-            if (value == value if isinstance(value, float) else value if isinstance(value, str) else value is not None)
-        }
-        others = list(filterfalse(_FIELDS.__contains__, fields))
-        materials = {name[:-2]: fields.pop(name) for name in others if str(name).endswith("_t")}
+        fields, materials = {}, {}
+        for name, value in row.items():
+            # NaN, empty text and None are all left out.
+            if value == value if isinstance(value, float) else value if isinstance(value, str) else value is not None:
+                if name in _FIELDS or not str(name).endswith("_t"):
+                    fields[name] = value
+                else:
+                    materials[name[:-2]] = value
         if materials and isinstance(fields.setdefault("materials_t", {}), Mapping):
             fields["materials_t"] = {**fields["materials_t"], **materials}
         return fields
@@ -191,7 +191,7 @@ class Heat(BaseModel):
     @property
     def is_finished(self) -> bool:
         """Whether the heat has any result. Without one it is a planned heat. No result can be 0, so that is none."""
-        return any(map(vars(self).get, RESULTS))
+        return any(results_of(self))
 
     def get(self, column: str) -> Any:
         """The value in a heat table column, materials included."""
@@ -233,6 +233,7 @@ PRACTICE = _of_stage("practice")
 AIMS = _of_stage("aim")
 SUBLANCE = _of_stage("sublance")
 RESULTS = _of_stage("result")
+results_of = attrgetter(*RESULTS)
 LADLE = _of_stage("ladle")
 OPTIONAL = tuple(name for name, column in COLUMNS.items() if column.optional)
 AIM_RANGES = {name: limits for name in AIMS if (limits := COLUMNS[name].limits)}
