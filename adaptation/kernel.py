@@ -23,6 +23,7 @@ __all__ = [
     "clipped",
     "column_sums",
     "identity",
+    "inverse_root",
     "inverted",
     "largest",
     "outer",
@@ -117,6 +118,17 @@ def outer(first: Array, second: Array) -> Array:
 def add_to_diagonal(matrix: Array, values: Array) -> None:
     """In place, on a square matrix that is contiguous."""
     matrix.ravel("K")[:: len(matrix) + 1] += values
+
+
+def inverse_root(matrix: Array) -> Array | None:
+    """R such that R Rᵀ is the inverse. None unless the matrix is positive definite.
+
+    scipy's triangular solvers take longer to import than they would save on a whole history.
+    """
+    try:
+        return np.asarray(inverted(np.linalg.cholesky(matrix).T))
+    except np.linalg.LinAlgError:
+        return None
 
 
 def pivots_of(unknown: Sequence[str], settles: Sequence[Sequence[str]]) -> dict[int, int]:

@@ -8,10 +8,10 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-import scipy
 from numpy.typing import ArrayLike
 
 from adaptation.errors import InputError
+from adaptation.kernel import inverse_root
 from adaptation.model import Array
 
 _ROUNDING = 1e-10
@@ -170,8 +170,6 @@ def _information(covariance: Array, sigma: Array) -> Array:
     # A filter's covariance may be singular to rounding, which is no fault of the caller's.
     for diagonal in (1.0, 1.0 + _ROUNDING):
         correlations.flat[:: len(sigma) + 1] = diagonal
-        factor, failed = scipy.linalg.lapack.dpotrf(correlations)
-        if not failed:
-            root = scipy.linalg.lapack.dtrtri(factor)[0]
+        if (root := inverse_root(correlations)) is not None:
             return root @ root.T * weights
     raise InputError("The prior covariance is not positive definite: its correlations cannot all hold at once.")

@@ -10,6 +10,7 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
+from adaptation.kernel import inverse_root
 from adaptation.linearisation.elimination import RANK_TOLERANCE
 from adaptation.model import Array
 
@@ -56,11 +57,8 @@ class Quadratic:
     def inverse(self) -> tuple[Array, Array]:
         """The covariance with bounds ignored, and as columns the directions that nothing determines."""
         size = len(self.pull)
-        if self.sizes is None and size:
-            factor, failed = scipy.linalg.lapack.dpotrf(self.hessian)
-            if not failed:
-                root = scipy.linalg.lapack.dtrtri(factor)[0]
-                return root @ root.T, np.empty((size, 0))
+        if self.sizes is None and size and (root := inverse_root(self.hessian)) is not None:
+            return root @ root.T, np.empty((size, 0))
         return self._pseudo_inverse(np.ones(size, dtype=bool))
 
     def constraint_multipliers(self, free: NDArray[np.bool_], step: Array) -> Array:
@@ -84,17 +82,12 @@ class Quadratic:
     def _best_holding(self, held: NDArray[np.bool_], step: Array) -> Array:
         if held.all():
             return step
-        if self.sizes is None and not held.any():
-            _, solution, failed = scipy.linalg.lapack.dposv(self.hessian, self.pull)
-            if not failed:
-                return solution
+        if self.sizes is None and not held.any() and (root := inverse_root(self.hessian)) is not None:
+            return root.dot(self.pull.dot(root))
         free, target = ~held, step * held
-        if self.sizes is None:
-            hessian = self.hessian.compress(free, 0).compress(free, 1)
-            _, solution, failed = scipy.linalg.lapack.dposv(hessian, (self.pull - self.hessian @ target)[free])
-            if not failed:
-                target[free] = solution
-                return target
+        if self.sizes is None and (root := inverse_root(self.hessian.compress(free, 0).compress(free, 1))) is not None:
+            target[free] = root.dot((self.pull - self.hessian @ target)[free].dot(root))
+            return target
         if self.constraints is not None:
             sizes, unmet = self._sizes()[free], self.targets - self.constraints @ target
             target[free] = sizes * np.linalg.lstsq(self.constraints[:, free] * sizes, unmet, RANK_TOLERANCE)[0]

@@ -2,7 +2,6 @@
 
 import casadi
 import numpy as np
-import scipy
 
 from adaptation.kernel import CASADI_LOCK
 from adaptation.model import Array, Model
@@ -32,23 +31,23 @@ def solve_with_curvature(
         return None
     among_all = np.zeros(prior.covariance.shape)
     among_all[np.ix_(prior.movable, prior.movable)] = prior.information
-    information = scipy.sparse.csc_matrix(scipy.sparse.block_diag([*observations.information(), among_all]))
-    information.eliminate_zeros()
-    stretch = scipy.sparse.csc_matrix(scipy.sparse.diags(sizes))[:, free]
 
     with CASADI_LOCK:
+        blocks = [*observations.information(), among_all]
+        information = casadi.diagcat(*(casadi.sparsify(casadi.DM(block)) for block in blocks))
+        stretch = casadi.diag(casadi.DM(sizes))[:, free.tolist()]
         moves = casadi.MX.sym("moves", len(free))
-        point = origin + casadi.DM(stretch) @ moves
+        point = origin + stretch @ moves
         variables, parameters = casadi.vertsplit(point, [0, count * v, len(origin)])
         residuals = model.function.map(count)(casadi.reshape(variables, v, count), parameters)
         problem = {
             "x": moves,
-            "f": casadi.dot(point - stated, casadi.DM(information) @ (point - stated)),
+            "f": casadi.dot(point - stated, information @ (point - stated)),
             "g": casadi.vec(residuals) * equation_scales.ravel(),
         }
         solver = casadi.nlpsol("second_order", "ipopt", problem, _OPTIONS)
         found = solver(lbx=((low - origin) / sizes)[free], ubx=((high - origin) / sizes)[free], lbg=0, ubg=0)
         if not solver.stats()["success"]:
             return None
-        solution = origin + stretch @ found["x"].full().ravel()
+        solution = origin + (stretch @ found["x"]).full().ravel()
     return solution[: count * v].reshape(count, v), solution[count * v :]
