@@ -17,7 +17,7 @@ import typer
 
 from app import commands
 
-_OBJECTS_BETWEEN_COLLECTIONS = 50_000
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 _PLAIN = str.maketrans(
     {"±": "+/-", "°": "deg ", "→": "->", "−": "-", "–": "-", "×": "x", "σ": "sigma", "“": '"', "”": '"'}
 )
@@ -72,6 +72,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     """Run one command. Always ends in SystemExit."""
     # The matrices are small, and more threads would only spin. This must come before numpy is imported.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # pydantic would look for plug-ins in every installed package.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")
     # Imports make many objects that last, which the collector would go through again and again, and once more at exit.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)

@@ -106,7 +106,7 @@ def notes(connection: Connection, heat_ids: Collection[str]) -> dict[Key, tuple[
     # Rows beyond the last usable snapshot are left over from another release.
     learned_to = {name: run.learned_to(connection, name) for name in {row.converter for row in rows}}
     found = {
-        Key(*key): unpack_findings(text)["notes"]
+        Key(*key): unpack_findings(text, ["notes"])["notes"]
         for *key, position, text in rows
         if text and position <= learned_to[key[0]]
     }

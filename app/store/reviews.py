@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -39,11 +40,11 @@ class Layout(ReviewLayout):
         return Review(row.heat_id, row.converter, **flags, **tables, **unpack_findings(row.findings))  # type: ignore[arg-type]
 
 
-def unpack_findings(text: str | None) -> dict[str, tuple[Any, ...]]:
+def unpack_findings(text: str | None, wanted: Iterable[str] = REMARKS) -> dict[str, tuple[Any, ...]]:
     """A review's notes, suspects, alarms and clearances."""
     stored = json.loads(text or "{}")
 
     def rebuilt(kind: Any, values: dict[str, Any]) -> Any:
         return kind(**{name: tuple(value) if isinstance(value, list) else value for name, value in values.items()})
 
-    return {key: tuple(rebuilt(kind, one) for one in stored.get(key, ())) for key, kind in REMARKS.items()}
+    return {key: tuple(rebuilt(REMARKS[key], one) for one in stored.get(key, ())) for key in wanted}
