@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import casadi
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike, NDArray
 
 try:
@@ -35,6 +36,7 @@ Array = NDArray[np.float64]
 
 # CasADi shares symbols and reference counts between all its objects, so only one thread at a time may use it.
 CASADI_LOCK = threading.RLock()
+_SMALL_ROWS = 80
 _ones = lru_cache(maxsize=32)(np.ones)
 
 
@@ -121,14 +123,13 @@ def add_to_diagonal(matrix: Array, values: Array) -> None:
 
 
 def inverse_root(matrix: Array) -> Array | None:
-    """R such that R Rᵀ is the inverse. None unless the matrix is positive definite.
-
-    scipy's triangular solvers take longer to import than they would save on a whole history.
-    """
+    """R such that R Rᵀ is the inverse. None unless the matrix is positive definite."""
     try:
-        return np.asarray(inverted(np.linalg.cholesky(matrix).T))
+        factor = np.linalg.cholesky(matrix).T
     except np.linalg.LinAlgError:
         return None
+    # On a small matrix, scipy's triangular inverse takes longer to import than it saves on a whole history.
+    return np.asarray(inverted(factor) if len(factor) <= _SMALL_ROWS else scipy.linalg.lapack.dtrtri(factor)[0])
 
 
 def pivots_of(unknown: Sequence[str], settles: Sequence[Sequence[str]]) -> dict[int, int]:

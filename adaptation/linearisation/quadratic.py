@@ -1,6 +1,6 @@
 """The small quadratic program left in the parameters once the variables are eliminated.
 
-It is solved here because it may be singular, nearly always has no active bound, and then costs one Cholesky solve.
+It is solved here because it may be singular, nearly always has no active bound, and then costs one Cholesky factor.
 `benchmarks/library_alternatives.py` times the libraries on it.
 """
 
