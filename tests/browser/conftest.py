@@ -13,7 +13,8 @@ def browser():
     if find_chromium() is None:
         (pytest.fail if os.environ.get("CI") else pytest.skip)("there is no chromium on PATH")
     with sync_playwright() as playwright:
-        yield launch(playwright)
+        # No page lives long enough to repay the work of optimising its scripts.
+        yield launch(playwright, "--js-flags=--no-turbofan --no-maglev")
 
 
 @pytest.fixture

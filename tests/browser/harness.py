@@ -25,11 +25,13 @@ expect.set_options(timeout=PATIENCE_MS)
 
 
 def find_chromium():
-    return next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    """The headless shell is the same engine without the windows around it, and is quicker."""
+    names = "chromium-headless-shell", "chromium", "chromium-browser", "google-chrome"
+    return next(filter(None, map(shutil.which, names)), None)
 
 
-def launch(playwright):
-    return playwright.chromium.launch(executable_path=find_chromium(), args=_OFF_THE_NETWORK)
+def launch(playwright, *flags):
+    return playwright.chromium.launch(executable_path=find_chromium(), args=[*_OFF_THE_NETWORK, *flags])
 
 
 @contextmanager
