@@ -85,7 +85,7 @@ def kind_of(path: PathName, rows: int = 0) -> Kind:
 
 
 def _plain(value: Any) -> Value:
-    if value is None or type(value) is str:
+    if value is None or type(value) in (str, int, bool):
         return value
     if type(value) is float and math.isnan(value):
         return None

@@ -46,7 +46,7 @@ def take_here(learner: run.Learner, steps: list[run.Step], last_snapshots: int) 
 @contextmanager
 def taking_apart(most: int) -> Iterator[Take]:
     """`take_here`, in up to this many other processes. Any thread may call it."""
-    from joblib.externals import loky
+    import loky
 
     def take(learner: run.Learner, steps: list[run.Step], last_snapshots: int) -> Learned:
         saved = learner.converter.plant, learner.converter.state(), learner.position, learner.steps

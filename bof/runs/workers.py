@@ -56,8 +56,8 @@ class Workers:
         return [results[number] for number in range(len(tasks))]
 
     def _here(self, run: Callable[..., Any], tasks: Sequence[tuple]) -> Iterator[tuple[int, Any]]:
-        """Another process takes a second to start, so this one counts among the jobs. joblib's would only wait."""
-        from joblib.externals import loky
+        """Another process takes a second to start, so this one counts among the jobs."""
+        import loky
 
         others = max(loky.cpu_count() - 1, 1) if self.spare_a_core else (self.jobs or loky.cpu_count()) - 1
         if (others := min(others, len(tasks) - (not self.spare_a_core))) < 1:
