@@ -3,7 +3,8 @@
 python -m benchmarks.commands HEATS.csv [NAME ...]
 
 The first 3,000 heats of the file are used. The release is taken from this clone's history, and runs on the same
-libraries with the same single BLAS thread. Each command takes its best of a few runs, in turn with the release's.
+libraries with the same single BLAS thread. A machine's speed drifts, so each command runs in turn with the
+release's, and the figure is the median ratio of these pairs.
 """
 
 import os
@@ -12,8 +13,9 @@ import sys
 import tempfile
 from itertools import islice
 from pathlib import Path
+from statistics import median
 
-RELEASE, HEATS, RUNS = "37280b7", 3000, int(os.environ.get("RUNS", 3))
+RELEASE, HEATS, RUNS = "37280b7", 3000, int(os.environ.get("RUNS", 7))
 ROOT = Path(__file__).parents[1]
 COMMANDS = {
     "help": "--help",
@@ -46,10 +48,10 @@ def main(history: str, *names: str) -> None:
         for name in names or COMMANDS:
             arguments = [word.format(heats=heats) for word in COMMANDS[name].split()]
             runs = [[cpu_seconds(tree, arguments) for tree in (release, ROOT)] for _ in range(RUNS)]
-            before_s, now_s = map(min, zip(*runs, strict=True))
-            print(
-                f"bof {COMMANDS[name]}: {before_s:.2f} s, now {now_s:.2f} s, {before_s / now_s:.1f} times", flush=True
-            )
+            before_s, now_s = map(median, zip(*runs, strict=True))
+            ratios = [before / now for before, now in runs]
+            times = f"{median(ratios):.2f} times ({min(ratios):.1f} to {max(ratios):.1f})"
+            print(f"bof {COMMANDS[name]}: {before_s:.2f} s, now {now_s:.2f} s, {times}", flush=True)
 
 
 if __name__ == "__main__":
