@@ -15,7 +15,7 @@ from itertools import islice
 from pathlib import Path
 from statistics import median
 
-RELEASE, HEATS, RUNS = "37280b7", 3000, int(os.environ.get("RUNS", 7))
+RELEASE, HEATS, RUNS = "37280b7", 3000, int(os.environ.get("RUNS", 5))
 ROOT = Path(__file__).parents[1]
 COMMANDS = {
     "help": "--help",

@@ -59,6 +59,8 @@ class Terms:
     clear: Collection[str] = ()
     insist: bool = False
     """Its values hold even if they look like a repeat."""
+    validated: bool = False
+    """Any other row is validated again, as `model_copy` can make a heat that could never be read back."""
 
     @property
     def is_deliberate(self) -> bool:
@@ -152,7 +154,8 @@ class Intake:
         _check_revision(None, given, self._terms.revision)
         if self._terms.clear:
             raise NotFoundError(f"There is no heat {given.heat_id} to clear a value of.")
-        known, heat, notes = self._known[given.heat_id], given.changed(), list[Note]()
+        known, notes = self._known[given.heat_id], list[Note]()
+        heat = given if self._terms.validated else given.changed()
         if waiting := next((one for one in known.values() if one.state == "waiting"), None):
             known[waiting.key] = self.writer.mark(waiting, "remove")
             heat = merged(waiting, given).changed(converter=converter)

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 
 from adaptation import InputError
+from app.files import HeatTable
 from app.shop import assignment
 from app.shop.desks.model import ModelDesk
 from app.shop.report import Recorded
@@ -47,8 +48,9 @@ class RecordingDesk(ModelDesk):
         self, given: Iterable[Heat], reason: str = "", progress: Progress | None = None, *, meant: Meant | None = None
     ) -> list[Saved]:
         """As `record`, for all of the heats or none."""
+        terms = Terms(meant, validated=isinstance(given, HeatTable))
         with self.writing(reason) as log_writer:
-            saved = take_in(log_writer, given if isinstance(given, Sequence) else list(given), Terms(meant))
+            saved = take_in(log_writer, given if isinstance(given, Sequence) else list(given), terms)
         self._learn(dict.fromkeys(one.converter for one in saved), progress)
         self._shadow(saved if len(saved) <= _MOST_SHADOWED_AT_ONCE else [])
         return saved

@@ -157,3 +157,10 @@ def test_an_excluded_heat_is_reviewed_as_it_would_have_been(shop):
     expected = shop.report("1", "2").review
     shop.apply(Action("exclude", "1", "2"))
     assert shop.report("1", "2").review == expected
+
+
+def test_a_heat_made_without_validation_never_reaches_the_store(shop):
+    unreadable = finished(2).model_copy(update={"end_temperature_c": "hot"})
+    with pytest.raises(ValueError, match="end_temperature_c"):
+        shop.record_many([finished(1), unreadable])
+    assert shop.count() == 0
