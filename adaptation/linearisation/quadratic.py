@@ -82,8 +82,6 @@ class Quadratic:
     def _best_holding(self, held: NDArray[np.bool_], step: Array) -> Array:
         if held.all():
             return step
-        if self.sizes is None and not held.any() and (root := inverse_root(self.hessian)) is not None:
-            return root.dot(self.pull.dot(root))
         free, target = ~held, step * held
         if self.sizes is None and (root := inverse_root(self.hessian.compress(free, 0).compress(free, 1))) is not None:
             target[free] = root.dot((self.pull - self.hessian @ target)[free].dot(root))
