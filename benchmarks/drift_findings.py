@@ -8,10 +8,10 @@ import os
 from pathlib import Path
 
 import numpy as np
-from joblib import Parallel, delayed
 
 from app.files import read_heats
 from bof import Converter, Plant
+from bof.trials import Workers
 from tests.bof.findings.faults import CAUSES, HEATS, finds_meter_step, judged
 
 STEP_EVERY_HEATS = 190
@@ -35,7 +35,7 @@ def main() -> None:
     print(f"Simulated, {HEATS} heats a seed. Seeds whose top finding has the cause; holds the size; alarms in all")
     for scenario in CAUSES:
         seeds = range(options.first_seed, options.first_seed + options.seeds)
-        counts = np.array(Parallel(-1)(delayed(judged)(scenario, seed) for seed in seeds)).sum(axis=0)
+        counts = np.array(Workers().map(judged, [(scenario, seed) for seed in seeds])).sum(axis=0)
         print(f"{scenario:14}", *(f"{count:3}" for count in counts), flush=True)
     if (path := Path(os.environ.get("BOF_PLANT_DATA", "../shared/plants")) / "plant-a.csv").exists():
         on_plant_a(path)

@@ -6,8 +6,8 @@ python -m benchmarks.live_trials [--seeds 30]
 import argparse
 
 import numpy as np
-from joblib import Parallel, delayed
 
+from bof.trials import Workers
 from tests.bof.trials.live import run_live
 
 
@@ -16,7 +16,8 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=30)
     parser.add_argument("--jobs", type=int, default=-1)
     options = parser.parse_args()
-    planned, decided, held = np.array(Parallel(options.jobs)(map(delayed(run_live), range(options.seeds)))).T
+    workers = Workers(options.jobs if options.jobs > 0 else None)
+    planned, decided, held = np.array(workers.map(run_live, [(seed,) for seed in range(options.seeds)])).T
     print(f"{options.seeds} simulated trials of {planned.min()} to {planned.max()} heats, median {np.median(planned)}.")
     print(f"Decided within the plan: {decided.sum()}, where the plan claims 80 %.")
     print(f"The interval held the true gain at every look: {held.sum()}.")
