@@ -9,7 +9,7 @@ from hypothesis import HealthCheck, settings
 from hypothesis.internal.conjecture import providers
 
 ROOT = Path(__file__).parents[1]
-# As the `bof` command does. With all these libraries loaded, each full collection is slow.
+# With all these libraries loaded, each full collection is slow.
 gc.set_threshold(50_000)
 
 settings.register_profile(
